@@ -1,6 +1,8 @@
 #include "plugin/format/headless_page.h"
 
 #include <algorithm>
+#include <map>
+#include <set>
 #include <vector>
 
 #include "plugin/format/inferred_header.h"
@@ -47,6 +49,28 @@ uint32_t end_of_freeblock(ByteView page, uint32_t offset) {
   return ascends && end >= offset + kFreeblockHeaderSize && end <= page.size() ? end : 0;
 }
 
+// A whole disk has one long record that ends with a sector by chance. A table of small numbers or a
+// run of tabs has many short ones, but they repeat each other or have no values.
+bool has_several_rows(ByteView page, const HeadlessPage& found) {
+  struct Rows {
+    std::set<std::string_view> values;
+    uint32_t bytes = 0;
+  };
+  std::map<size_t, Rows> by_width;
+  std::vector<Field> fields;
+  for (const uint32_t offset : found.cells) {
+    const Cell cell = parse_cell(page, offset, found.type).value_or(Cell{});
+    if (!parse_record(cell.local, cell.payload_size, fields) || fields.empty()) continue;
+    const ByteView values = cell.local.from(fields.front().offset);
+    Rows& rows = by_width[fields.size()];
+    if (values.all_zero() || !rows.values.insert(values.chars()).second) continue;
+    rows.bytes += static_cast<uint32_t>(values.size());
+    const Tiling tiling{true, static_cast<uint32_t>(rows.values.size()), rows.bytes};
+    if (tiling.cells > 1 && tiling.rules_out_chance()) return true;
+  }
+  return false;
+}
+
 std::optional<HeadlessPage> find_cells(ByteView page, PageType type) {
   const auto size = static_cast<uint32_t>(page.size());
   std::vector<Tiling> from(size + 1);
@@ -76,6 +100,7 @@ std::optional<HeadlessPage> find_cells(ByteView page, PageType type) {
   }
   if (sure_cells == 0) return std::nullopt;
   found.cells.resize(sure_cells);
+  found.stands_alone = has_several_rows(page, found);
   if (evidence.has_text()) found.encoding = evidence.header(size).encoding;
   return found;
 }

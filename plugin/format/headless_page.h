@@ -12,6 +12,8 @@ namespace sqlcarve {
 struct HeadlessPage {
   PageType type = PageType::kTableLeaf;
   std::vector<uint32_t> cells;  // The offsets of those that lead up to its end, descending.
+  // Whether it needs no page beside it to be believed: several of its cells are of one table.
+  bool stands_alone = false;
   std::optional<TextEncoding> encoding;  // If they hold text.
 };
 

@@ -4,11 +4,25 @@
 
 #include <algorithm>
 
+#include "plugin/base/hash.h"
 #include "plugin/format/freelist.h"
 #include "plugin/format/payload.h"
 #include "plugin/format/pointer_map.h"
 
 namespace sqlcarve {
+namespace {
+
+// 0 where the record's header is long, or its last value is no integer or not on the page.
+int64_t last_integer_of(const Cell& cell) {
+  const ByteView record = cell.local;
+  if (cell.overflows() || record.empty() || record[0] < 2 || record[0] > record.size()) return 0;
+  const uint32_t serial = record[record[0] - 1];
+  if (storage_class(serial) != StorageClass::kInteger || serial_size(serial) > record.size())
+    return 0;
+  return decode_integer(serial, record.from(record.size() - serial_size(serial)));
+}
+
+}  // namespace
 
 // A page to visit, and the rowids that its parent allows it: above `after`, up to `last`.
 struct PageMap::Visit {
@@ -30,7 +44,8 @@ PageMap::PageMap(const Pager& pager, const Schema& schema, const Context& contex
       in_file_(size_t{pager.file_page_count()} + 1, context.memory),
       trees_(schema.tables.size() + schema.indexes.size()),
       whole_(trees_.size(), true),
-      entries_(trees_.size()) {
+      entries_(trees_.size()),
+      rowid_digests_(trees_.size()) {
   const DatabaseHeader& header = pager.header();
   for (uint32_t page = 2; page <= std::min(pager.file_page_count(), pager.page_count()); ++page) {
     if (pointer_map_of(header, page) == page) slot(page).kind = PageKind::kPointerMap;
@@ -165,6 +180,10 @@ void PageMap::visit_btree_page(const Visit& visit, bool table, std::vector<Visit
     if (cell.overflows()) walk_overflow(visit.tree, visit.page, cell);
     if (!is_leaf(page->type())) {
       pending.push_back({visit.tree, cell.left_child, visit.page, previous, cell.rowid});
+    }
+    if (page->type() != PageType::kTableInterior) {
+      rowid_digests_[visit.tree] +=
+          mix(1, static_cast<uint64_t>(table ? cell.rowid : last_integer_of(cell)));
     }
     if (!table) continue;
     ordered &= (!previous || cell.rowid > *previous) && cell.rowid <= visit.last;

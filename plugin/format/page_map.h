@@ -49,6 +49,8 @@ class PageMap {
 
   // The rows or entries on the pages of the tree that could be read.
   uint64_t entry_count(size_t tree) const { return entries_.at(tree); }
+  // A hash of the rowids of those, in any order. In an index they are the last fields.
+  uint64_t rowid_digest(size_t tree) const { return rowid_digests_.at(tree); }
   // The highest page that any structure points to.
   uint32_t highest_page() const { return highest_page_; }
   // Pointers to pages that the files do not hold, in whole or in part.
@@ -79,6 +81,7 @@ class PageMap {
   std::vector<std::vector<uint32_t>> trees_;
   std::vector<bool> whole_;
   std::vector<uint64_t> entries_;
+  std::vector<uint64_t> rowid_digests_;
   std::unordered_map<size_t, std::vector<RowidRange>> lost_rowids_;  // By tree, ascending.
   uint32_t highest_page_ = 1;
   size_t absent_count_ = 0;

@@ -23,6 +23,7 @@ PageIndex::PageIndex(const ScanIndex& index, const RangeSet& searched,
     : pages_(items_within(index.pages, searched, &PageDescriptor::offset)),
       links_(items_within(index.links, searched, &LinkDescriptor::offset)),
       side_headers_(items_within(index.side_headers, searched, std::identity())),
+      page_ends_(items_within(index.page_ends, searched, [](uint64_t end) { return end - 1; })),
       zone_starts_(memory),
       joined_(memory),
       pieces_(memory) {

@@ -17,6 +17,7 @@ class PageIndex {
   std::span<const PageDescriptor> pages() const { return pages_; }
   std::span<const LinkDescriptor> links() const { return links_; }
   std::span<const uint64_t> side_headers() const { return side_headers_; }
+  std::span<const uint64_t> page_ends() const { return page_ends_; }
 
   const PageDescriptor& current(const PageDescriptor& page) const;
   const PageDescriptor* page_at(uint64_t offset) const;
@@ -43,6 +44,7 @@ class PageIndex {
   std::span<const PageDescriptor> pages_;
   std::span<const LinkDescriptor> links_;
   std::span<const uint64_t> side_headers_;
+  std::span<const uint64_t> page_ends_;
   // The first page of each zone. There are about as many zones as pages, so a search is short.
   std::pmr::vector<size_t> zone_starts_;
   uint64_t zone_bits_ = 0;

@@ -5,8 +5,8 @@
 #include <map>
 
 #include "plugin/base/map_ordered.h"
-#include "plugin/format/headless_page.h"
 #include "plugin/format/inferred_header.h"
+#include "plugin/reassemble/headless_pages.h"
 #include "plugin/reassemble/numbered_pages.h"
 #include "plugin/reassemble/split_pages/guess_parts.h"
 
@@ -149,46 +149,16 @@ class LoosePageCollector {
     }
   }
 
-  // The scan cannot see a page whose header is overwritten. It is looked for next to those it saw.
   void add_headless_pages() {
-    const std::span<const PageDescriptor> seen = volume_.index.pages();
-    uint64_t examined = 0;
-    for (size_t number = 0; number < seen.size(); ++number) {
-      const PageDescriptor& page = seen[number];
-      const uint32_t size = page.page_size;
-      uint64_t end = page.offset + std::max(size, kSector);
-      if (!page.torn() && page.cells > 0 && page.offset % kSector == 0) {
-        for (uint64_t at = page.offset; !page.first_page() && at >= examined + size; at -= size) {
-          if (!add_headless(at - size, page)) break;
-        }
-        const uint64_t next =
-            number + 1 < seen.size() ? seen[number + 1].offset : volume_.reader.image().size();
-        while (end + size <= next && add_headless(end, page)) end += size;
-      }
-      examined = std::max(examined, end);
+    SectorClaims taken(volume_.geometry.searched(), volume_.context.memory);
+    for (const LoosePage& page : pages_) {
+      if (volume_.index.page_ends().empty()) break;
+      for (const Extent& part : parts_of(page)) taken.claim({part.image_offset, part.length});
     }
-  }
-
-  bool add_headless(uint64_t offset, const PageDescriptor& neighbour) {
-    volume_.context.check_cancelled();
-    const uint32_t size = neighbour.page_size;
-    // A newer file may own the first sectors, and leave the rest as its slack.
-    uint32_t free_from = size;
-    while (free_from > 0 && volume_.claims.available({offset + free_from - kSector, kSector}))
-      free_from -= kSector;
-    if (free_from == size || volume_.index.is_framed(neighbour)) return false;
-    Bytes bytes = volume_.reader.image().read_bytes(offset, neighbour.usable_size);
-    if (bytes.size() < neighbour.usable_size) return false;
-    std::fill_n(bytes.begin(), free_from, 0);
-    const std::optional<HeadlessPage> page = parse_headless_page(bytes);
-    if (!page) return false;
-    // Deleted cells may come before the first that is whole, but not what took the header's place.
-    const uint32_t sector = page->cells.back() / kSector;
-    const uint32_t lost = std::max(free_from, kSector * (sector > 1 ? sector - 1 : sector));
-    const TextEncoding encoding = page->encoding.value_or(encoding_nearby(neighbour.usable_size));
-    pages_.push_back(
-        {neighbour.usable_size, encoding, Container::kDatabase, offset, size, false, lost});
-    return true;
+    find_headless_pages(volume_, usable_sizes_, taken, [&](const HeadlessPlace& page) {
+      pages_.push_back({page.usable_size, page.encoding.value_or(encoding_nearby(page.usable_size)),
+                        Container::kDatabase, page.offset, page.page_size, false, page.lost_start});
+    });
   }
 
   std::vector<Extent> parts_of(const LoosePage& page) {

@@ -12,6 +12,8 @@ namespace sqlcarve::carving {
 
 // Files begin and break only on multiples of this.
 inline constexpr uint32_t kSector = 512;
+// SQLite's default.
+inline constexpr uint32_t kUsualPageSize = 4096;
 
 // What the records of a page hold. Bit n of a mask stands for field n.
 struct RecordShape {
@@ -66,7 +68,12 @@ namespace sqlcarve {
 // Each list ascends by offset.
 struct ScanIndex {
   explicit ScanIndex(std::pmr::memory_resource* memory = std::pmr::new_delete_resource())
-      : pages(memory), links(memory), side_headers(memory), unreadable(memory), crowded(memory) {}
+      : pages(memory),
+        links(memory),
+        side_headers(memory),
+        page_ends(memory),
+        unreadable(memory),
+        crowded(memory) {}
 
   // Calls `visit(list, other's list)` for each list.
   template <typename Other, typename Visit>
@@ -74,6 +81,7 @@ struct ScanIndex {
     visit(pages, other.pages);
     visit(links, other.links);
     visit(side_headers, other.side_headers);
+    visit(page_ends, other.page_ends);
     visit(unreadable, other.unreadable);
     visit(crowded, other.crowded);
   }
@@ -81,6 +89,7 @@ struct ScanIndex {
   std::pmr::vector<carving::PageDescriptor> pages;
   std::pmr::vector<carving::LinkDescriptor> links;
   std::pmr::vector<uint64_t> side_headers;  // Of WALs and journals.
+  std::pmr::vector<uint64_t> page_ends;     // Where cells end that are on no page with a header.
   std::pmr::vector<uint64_t> unreadable;    // Windows of the scan in which a read failed.
   std::pmr::vector<uint64_t> crowded;       // Windows with more look-alikes than were examined.
 };

@@ -15,6 +15,25 @@ namespace {
 constexpr uint64_t kProbeWorkPerByte = 4;
 constexpr size_t kFewestBytesPerPage = 128;
 
+// Trying every sector for the end of a page, and cells of any length, takes some ten times as long
+// as the rest of the scan. A larger volume is tried where clusters end, for cells of usual length.
+constexpr uint64_t kLargestVolumeTriedInFull = uint64_t{128} << 20;
+constexpr size_t kLongestUsualCell = 640;
+
+struct PageEndSearch {
+  uint64_t origin = 0;
+  uint64_t step = kSector;
+  size_t longest_cell = kUsualPageSize;
+};
+
+PageEndSearch page_end_search_in(const Volume& volume) {
+  if (volume.range.length <= kLargestVolumeTriedInFull) return {};
+  if (volume.cluster_size == 0) return {volume.range.offset, kUsualPageSize, kLongestUsualCell};
+  return {volume.cluster_origin,
+          std::clamp(std::bit_floor(volume.cluster_size), kSector, kUsualPageSize),
+          kLongestUsualCell};
+}
+
 bool begins_pointer_map(ByteView sector) {
   for (size_t entry = 0; entry < 4; ++entry) {
     const ByteView bytes = sector.sub(entry * kPointerEntrySize, kPointerEntrySize);
@@ -38,11 +57,12 @@ size_t likely_page_size(ByteView header) {
 
 }  // namespace
 
-void RangeScanner::scan(ByteView bytes, uint64_t offset, uint64_t limit, ScanIndex& found) {
+void RangeScanner::scan(ByteView bytes, uint64_t offset, Range range, const Volume& volume,
+                        ScanIndex& found) {
   const size_t misalignment = std::min<size_t>(bytes.size(), -offset % 4);
   bytes_ = bytes.from(misalignment);
   offset_ = offset + misalignment;
-  limit_ = limit;
+  limit_ = range.end();
   seam_.clear();
   const auto known = static_cast<ptrdiff_t>(found.pages.size());
   scan_words(found);
@@ -53,6 +73,26 @@ void RangeScanner::scan(ByteView bytes, uint64_t offset, uint64_t limit, ScanInd
   const auto first = found.pages.begin();
   std::ranges::inplace_merge(first + known, first + unaligned, found.pages.end(), {},
                              &PageDescriptor::offset);
+  scan_page_ends(range.offset, volume, found);
+}
+
+void RangeScanner::scan_page_ends(uint64_t start, const Volume& volume, ScanIndex& found) {
+  const auto [origin, step, longest_cell] = page_end_search_in(volume);
+  const uint64_t most_work =
+      end_finder_.work() + kProbeWorkPerByte * (bytes_.size() + kLargestPageSize);
+  auto next_page = std::ranges::lower_bound(found.pages, offset_, {}, &PageDescriptor::offset);
+  for (uint64_t end = offset_ + step - (offset_ - origin) % step; end <= offset_ + bytes_.size();
+       end += step) {
+    while (next_page != found.pages.end() && next_page->offset < end) ++next_page;
+    if (next_page != found.pages.begin() && next_page[-1].offset + next_page[-1].page_size >= end)
+      continue;
+    if (end_finder_.work() > most_work) return found.crowded.push_back(offset_);
+    const uint64_t first = end - std::min<uint64_t>(end - start, kUsualPageSize);
+    if (first < offset_) before_end_ = image_.read_bytes(first, end - first);
+    if (end_finder_.may_end_page(
+            first < offset_ ? before_end_ : bytes_.sub(first - offset_, end - first), longest_cell))
+      found.page_ends.push_back(end);
+  }
 }
 
 // Pages within WALs and journals, and databases within other files.

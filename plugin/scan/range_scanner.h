@@ -3,7 +3,9 @@
 #include <vector>
 
 #include "plugin/base/source.h"
+#include "plugin/model/search_space.h"
 #include "plugin/scan/descriptors.h"
+#include "plugin/scan/page_end_finder.h"
 #include "plugin/scan/page_recogniser.h"
 
 namespace sqlcarve::carving {
@@ -16,12 +18,13 @@ class RangeScanner {
  public:
   explicit RangeScanner(const Source& image) : image_(image) {}
 
-  // `bytes` are those at `offset`. What begins in them may run on up to `limit`.
-  void scan(ByteView bytes, uint64_t offset, uint64_t limit, ScanIndex& found);
+  // `bytes` are those at `offset`. What they hold a part of may lie anywhere in `range`.
+  void scan(ByteView bytes, uint64_t offset, Range range, const Volume& volume, ScanIndex& found);
 
  private:
   void scan_words(ScanIndex& found);
   void scan_sector(size_t at, ScanIndex& found);
+  void scan_page_ends(uint64_t start, const Volume& volume, ScanIndex& found);
   void add_page(size_t at, ScanIndex& found);
   bool may_begin_page(size_t at) const;
   // At least `length` bytes from `at`, unless the limit comes first.
@@ -29,6 +32,8 @@ class RangeScanner {
 
   const Source& image_;
   PageRecogniser probe_;
+  PageEndFinder end_finder_;
+  Bytes before_end_;
   std::vector<uint32_t> words_;
   ByteView bytes_;
   uint64_t offset_ = 0;

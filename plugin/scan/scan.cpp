@@ -1,6 +1,7 @@
 #include "plugin/scan/scan.h"
 
 #include <algorithm>
+#include <array>
 
 #include "plugin/base/hash.h"
 #include "plugin/base/parallel.h"
@@ -37,6 +38,7 @@ class ImageScan {
   ImageScan(const Source& image, const SearchSpace& space, const ScanOptions& options,
             const Context& context)
       : image_(image),
+        volumes_(space.volumes),
         options_(options),
         context_(context),
         index_(std::make_shared<ScanIndex>(context.memory)),
@@ -62,12 +64,21 @@ class ImageScan {
 
  private:
   struct Worker {
+    explicit Worker(const Source& image) : scanner(image) {}
+
     RangeScanner scanner;
-    Bytes buffer;
+    // Copies and vector loads are slower where they straddle cache lines.
+    alignas(64) std::array<uint8_t, kScanStep> buffer{};
   };
 
   Range window_at(uint64_t offset) const {
     return {offset, std::min(kScanWindow, image_.size() - offset)};
+  }
+
+  const Volume& volume_at(uint64_t offset) const {
+    const auto next = std::ranges::upper_bound(
+        volumes_, offset, {}, [](const Volume& volume) { return volume.range.offset; });
+    return next == volumes_.begin() ? *next : next[-1];
   }
 
   void resume() {
@@ -100,21 +111,23 @@ class ImageScan {
 
   Commit scan(uint64_t offset, unsigned number) {
     std::unique_ptr<Worker>& worker = workers_[number];
-    if (!worker) worker = std::make_unique<Worker>(Worker{RangeScanner(image_), Bytes(kScanStep)});
+    if (!worker) worker = std::make_unique<Worker>(image_);
     const Range window = window_at(offset);
     auto found = std::make_shared<ScanIndex>();
     auto observed = std::make_shared<Bytes>(options_.observer ? window.length : 0);
     bool readable = observed->empty() || image_.read(offset, *observed);
     uint64_t searched = 0;
-    // The ranges are taken a little beyond the window, to know how far its last page may run.
-    for (const Range range : scope_.within({offset, window.length + kLargestPageSize})) {
+    // The ranges are taken a little beyond the window, to know how far its outer pages may run.
+    const uint64_t before = std::min<uint64_t>(offset, kUsualPageSize);
+    for (const Range range :
+         scope_.within({offset - before, before + window.length + kLargestPageSize})) {
       const uint64_t end = offset < resumed_at_ ? 0 : std::min(range.end(), window.end());
-      for (uint64_t at = range.offset; at < end;) {
+      for (uint64_t at = std::max(range.offset, offset); at < end;) {
         const size_t length = std::min(end - at, kScanStep - at % kScanStep);
         if (observed->empty()) readable &= image_.read(at, std::span(worker->buffer).first(length));
         const ByteView bytes = observed->empty() ? ByteView(worker->buffer).sub(0, length)
                                                  : ByteView(*observed).sub(at - offset, length);
-        worker->scanner.scan(bytes, at, range.end(), *found);
+        worker->scanner.scan(bytes, at, range, volume_at(at), *found);
         if (options_.keep && readable)
           options_.keep(ranges_of_pages(*found, {at, length}), at, bytes);
         at += length;
@@ -141,6 +154,7 @@ class ImageScan {
   }
 
   const Source& image_;
+  const std::vector<Volume>& volumes_;
   const ScanOptions& options_;
   const Context& context_;
   const std::shared_ptr<ScanIndex> index_;

@@ -10,11 +10,11 @@ namespace sqlcarve::carving {
 namespace {
 
 // Raise it whenever the scan comes to find or describe anything differently.
-constexpr uint64_t kScanVersion = 2;
+constexpr uint64_t kScanVersion = 3;
 
 struct Addition {
   uint64_t up_to = 0;
-  std::array<uint64_t, 5> counts{};
+  std::array<uint64_t, 6> counts{};
   uint64_t checksum = 0;
 };
 

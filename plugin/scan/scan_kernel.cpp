@@ -76,6 +76,62 @@ size_t filter_words(const uint8_t* bytes, size_t size, std::vector<uint32_t>& of
 #endif
 }
 
+// Works back from the end. Returns false if it has no vectors to work with.
+bool filter_sizes(const uint8_t* bytes, size_t size, std::vector<uint32_t>& offsets) {
+#if HWY_TARGET == HWY_SCALAR
+  static_cast<void>(bytes), static_cast<void>(size), static_cast<void>(offsets);
+  return false;
+#else
+  constexpr uint8_t kLongestRowid = 9;
+  constexpr uint8_t kFreeblockHeader = 4;
+  const hn::CappedTag<uint8_t, 64> octets;
+  const hn::RebindToSigned<decltype(octets)> signed_octets;
+  const size_t step = hn::Lanes(octets);
+  const auto set = [&](size_t value)
+                       HWY_ATTR { return hn::Set(octets, static_cast<uint8_t>(value)); };
+  const auto load = [&](size_t at) HWY_ATTR { return hn::LoadU(octets, bytes + at); };
+  // 255 where a varint goes on after the byte, and otherwise 0.
+  const auto goes_on = [&](auto vector) HWY_ATTR {
+    const auto negative = hn::Lt(hn::BitCast(signed_octets, vector), hn::Zero(signed_octets));
+    return hn::BitCast(octets, hn::VecFromMask(signed_octets, negative));
+  };
+  // A record that has a value takes more than this, so the bytes that follow a size can be read.
+  constexpr size_t kUnexamined = 4;
+  const auto following = hn::Sub(set(step - 1 + kUnexamined), hn::Iota(octets, 0));
+  for (size_t behind = 0; behind + step + kUnexamined < size; behind += step) {
+    const size_t at = size - kUnexamined - behind - step;
+    const auto low = load(at);
+    const auto high = load(at - 1);
+    // Each of the results is zero where the size fits. A varint has seven bits in a byte.
+    const auto spare = hn::Sub(hn::Add(following, set(behind & 0x7F)), low);
+    const auto rowid_size = hn::And(spare, set(0x7F));
+    auto no_cell =
+        hn::SaturatedSub(hn::Or(rowid_size, hn::And(low, set(0x80))), set(kLongestRowid));
+    // The first of two bytes is within one of what most of the vector calls for.
+    if (behind > 0x80)
+      no_cell = hn::Or(no_cell, hn::SaturatedSub(hn::Sub(high, set(0x7F + (behind >> 7))), set(2)));
+    const auto no_freeblock =
+        hn::Or(hn::Xor(hn::Add(following, set(behind + kFreeblockHeader)), low),
+               hn::And(hn::Sub(high, set(behind >> 8)), set(0xFE)));
+    if (hn::AllFalse(octets, hn::Eq(hn::Min(no_cell, no_freeblock), hn::Zero(octets)))) continue;
+    // An index's cell has no rowid. Of a longer one than three bytes, only the start is seen.
+    const auto second = goes_on(load(at + 1));
+    const auto third = hn::And(second, goes_on(load(at + 2)));
+    const auto fourth = hn::And(third, goes_on(load(at + 3)));
+    const auto seen = hn::Sub(set(1), hn::Add(hn::Add(second, third), fourth));
+    const auto other_rowid = hn::Xor(hn::Min(rowid_size, set(4)), seen);
+    const auto no_index_header = hn::Or(rowid_size, hn::And(load(at + 1), set(0xC0)));
+    no_cell = hn::Or(no_cell, hn::Min(other_rowid, no_index_header));
+    uint64_t bits = 0;
+    hn::StoreMaskBits(octets, hn::Eq(hn::Min(no_cell, no_freeblock), hn::Zero(octets)),
+                      reinterpret_cast<uint8_t*>(&bits));
+    for (; bits != 0; bits ^= std::bit_floor(bits))
+      offsets.push_back(static_cast<uint32_t>(at + std::bit_width(bits) - 1));
+  }
+  return true;
+#endif
+}
+
 }  // namespace sqlcarve::carving::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -83,6 +139,7 @@ HWY_AFTER_NAMESPACE();
 namespace sqlcarve::carving {
 
 HWY_EXPORT(filter_words);
+HWY_EXPORT(filter_sizes);
 
 void find_candidate_words(ByteView bytes, std::vector<uint32_t>& offsets) {
   size_t at = 0;
@@ -90,6 +147,13 @@ void find_candidate_words(ByteView bytes, std::vector<uint32_t>& offsets) {
     at = HWY_DYNAMIC_DISPATCH(filter_words)(bytes.begin(), bytes.size(), offsets);
   }
   for (; at < bytes.size(); at += 4) offsets.push_back(static_cast<uint32_t>(at));
+}
+
+void find_sizes_reaching_end(ByteView bytes, std::vector<uint32_t>& offsets) {
+  if constexpr (std::endian::native == std::endian::little) {
+    if (HWY_DYNAMIC_DISPATCH(filter_sizes)(bytes.begin(), bytes.size(), offsets)) return;
+  }
+  for (size_t at = bytes.size(); at > 0;) offsets.push_back(static_cast<uint32_t>(--at));
 }
 
 }  // namespace sqlcarve::carving

@@ -6,6 +6,7 @@
 #include "plugin/format/record.h"
 #include "plugin/groups/plan_files.h"
 #include "plugin/recover/recover.h"
+#include "plugin/scan/page_end_finder.h"
 #include "tests/fuzz/sqlite_seeds.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/scratch_folder.h"
@@ -24,6 +25,7 @@ void fuzz_header(ByteView input) {
 }
 
 void fuzz_page(ByteView input) {
+  carving::PageEndFinder().may_end_page(input, carving::kUsualPageSize);
   if (input.size() < 480) return;
   if (const auto headless = parse_headless_page(input.clip(0, kLargestPageSize))) {
     require(std::ranges::is_sorted(headless->cells, std::greater{}) &&

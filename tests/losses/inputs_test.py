@@ -91,6 +91,46 @@ class Inputs(Workbench):
             self.assertLessEqual(len(left - given), 3, encoding)
             self.assertLessEqual(given, left)
 
+    def test_a_lone_page_whose_first_sector_is_overwritten(self):
+        for size, words, encoding, deleted in (
+            (PAGE, 9, "UTF-8", ""),
+            (PAGE, 90, "UTF-16le", ""),
+            (PAGE, 1, "UTF-8", "id % 7 = 1"),
+            (1024, 2, "UTF-8", ""),
+            (16384, 30, "UTF-8", "id % 7 = 1"),
+        ):
+            name = "%d-%d" % (size, words)
+            db = self.connect(
+                name, "PRAGMA page_size=%d" % size, "PRAGMA encoding='%s'" % encoding, NOTE
+            )
+            texts = [self.text(words) for _ in range(400)]
+            db.executemany("INSERT INTO note VALUES(NULL, 'author', 12345, ?)", zip(texts))
+            db.execute("DELETE FROM note WHERE " + (deleted or "0"))
+            texts = [text for text, in db.execute("SELECT body FROM note")]
+            rest = read(self.path(name))[2 * size + 512 : 3 * size]
+            left = {text for text in texts if text.encode(encoding) in rest[20:]}
+            # A large disk is tried only where a cluster would end, and not for long cells.
+            for start, disk_size in ((67 * 512, 1 << 20), ((1 << 28) - size, 1 << 29))[
+                : 1 + (words < 90)
+            ]:
+                write(self.path("disk"), b"")
+                os.truncate(self.path("disk"), disk_size)
+                noise = self.random.randbytes(2 * PAGE + 512)
+                write(self.path("disk"), noise + rest + noise, start - 2 * PAGE)
+                given = {
+                    record["values"][-1]
+                    for record in self.carve("disk").records
+                    if record["status"] != "partial"
+                }
+                self.assertTrue(left)
+                self.assertLessEqual(left, given, (name, start))
+
+    def test_tables_of_small_numbers_are_no_pages(self):
+        kinds = (b"\t", b"\t\t\t\0", b"\x08\t", b"\x01\x02\x03\x04\x05\x06", b"\x04\x05\x03\x01")
+        blocks = [bytes(self.random.choices(kind, k=64 * PAGE)) for kind in kinds]
+        write(self.path("disk"), b"".join(blocks))
+        self.assertEqual(self.carve("disk").files, [])
+
     def test_any_number_of_files_borrow_a_schema_that_comes_last(self):
         for number in range(70):
             self.notes("case/%02d.db" % number, 90)

@@ -222,6 +222,26 @@ class Rows(Workbench):
         self.assertEqual(results.fates(later), {"unknown": 5})
         self.assertIn("17 entries and its table 12 rows", results.said)
 
+    def test_rows_that_only_an_index_has_where_the_counts_do_not_show_it(self):
+        keyed = NOTE.replace("INTEGER PRIMARY KEY", "TEXT PRIMARY KEY") + " WITHOUT ROWID"
+        for name, table, where, removed in (
+            ("partial", NOTE, "WHERE written > 8", 0),
+            ("as many deleted", NOTE, "", 3),
+            ("keyed", keyed, "WHERE written > 8", 0),
+        ):
+            db = self.connect(name, table, "CREATE INDEX by_body ON note(body) " + where)
+            rows = [(number, "author", number, self.text()) for number in range(1, 16)]
+            db.executemany("INSERT INTO note VALUES(?, ?, ?, ?)", rows[:12])
+            before = read(self.path(name))[PAGE : 2 * PAGE]
+            db.executemany("INSERT INTO note VALUES(?, ?, ?, ?)", rows[12:])
+            db.execute("DELETE FROM note WHERE written <= ?", (removed,))
+            self.assertNotIn("disagree", self.carve(name).said)
+            write(self.path(name), before, PAGE)
+            results = self.carve(name)
+            self.assertEqual(results.fates(rows[12:]), {"unknown": 3}, name)
+            self.assertEqual(results.fates(rows[removed:12]), {"present": 12 - removed}, name)
+            self.assertIn("Entries that have no row: 3", results.said)
+
     def test_binary_values_give_no_foreign_text_and_real_text_comes_back(self):
         db = self.connect("a.db", "CREATE TABLE note(id INTEGER PRIMARY KEY, state BLOB)")
         for number in range(1, 30):

@@ -7,6 +7,7 @@
 #include "plugin/format/btree_page.h"
 #include "plugin/format/headless_page.h"
 #include "plugin/format/inferred_header.h"
+#include "plugin/recover/records/index_check.h"
 
 namespace sqlcarve::recovery {
 namespace {
@@ -129,16 +130,20 @@ void describe_journal(const Source& source, const Journal& journal,
 void describe_indexes(const Database& database, std::vector<std::string>& warnings) {
   const Schema& schema = database.schema();
   const PageMap& map = database.map();
-  for (size_t tree = schema.tables.size(); const Index& index : schema.indexes) {
+  for (size_t number = 0; number < schema.indexes.size(); ++number) {
+    const Index& index = schema.indexes[number];
+    const size_t tree = schema.tables.size() + number;
     const uint64_t entries = map.entry_count(tree);
     const uint64_t rows = map.entry_count(index.table);
+    const uint64_t without_row = database.entries_without_row(number);
     const bool comparable =
-        map.tree_is_whole(tree++) && map.tree_is_whole(index.table) && !index.fields.empty();
-    if (!comparable || entries == rows || (index.partial && entries < rows)) continue;
+        map.tree_is_whole(tree) && map.tree_is_whole(index.table) && !index.fields.empty();
+    const bool counts_agree = entries == rows || (index.partial && entries < rows);
+    if (!comparable || (counts_agree && without_row == 0)) continue;
     warnings.push_back(
         fmt::format("the index \"{}\" has {} entries and its table {} rows: they disagree, as "
-                    "after a lost write",
-                    index.object.name, entries, rows));
+                    "after a lost write. Entries that have no row: {}",
+                    index.object.name, entries, rows, without_row));
   }
 }
 
@@ -235,7 +240,8 @@ Database::Database(Pager pager, std::vector<SideFile> side_files, bool has_live_
       objects_(has_live_state ? read_schema_objects(pager_, context) : std::vector<SchemaObject>{}),
       schema_(has_live_state ? parse_schema(objects_, pager_.header().encoding)
                              : schema_without_trees()),
-      map_(pager_, schema_, context) {}
+      map_(pager_, schema_, context),
+      entries_without_row_(count_entries_without_row(pager_, schema_, map_, context)) {}
 
 const SideFile* Database::side_file(uint32_t part) const {
   const auto found = std::ranges::lower_bound(side_files_, part, {}, &SideFile::part);
@@ -252,18 +258,10 @@ bool Database::schema_was_changed() const {
 
 bool Database::lost_rows_behind(uint32_t tree) const {
   if (tree == kNoTree || tree < schema_.tables.size()) return false;
-  const size_t table = schema_.indexes.at(tree - schema_.tables.size()).table;
-  return map_.may_have_lost(table, {}) || map_.entry_count(tree) > map_.entry_count(table);
-}
-
-bool Database::lacks_indexed_rows(size_t table) const {
-  for (size_t index = 0; index < schema_.indexes.size(); ++index) {
-    if (schema_.indexes[index].table == table && map_.tree_is_whole(table) &&
-        map_.entry_count(schema_.tables.size() + index) > map_.entry_count(table)) {
-      return true;
-    }
-  }
-  return false;
+  const size_t index = tree - schema_.tables.size();
+  const size_t table = schema_.indexes.at(index).table;
+  return map_.may_have_lost(table, {}) || map_.entry_count(tree) > map_.entry_count(table) ||
+         entries_without_row(index) > 0;
 }
 
 RecordFormat Database::format() const {

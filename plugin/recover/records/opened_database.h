@@ -41,8 +41,8 @@ class Database {
   // Whether the tree is an index whose table has lost pages, so that its entries may be all that is
   // left of live rows.
   bool lost_rows_behind(uint32_t tree) const;
-  // Whether the table is sound, and yet has fewer rows than one of its indexes has entries.
-  bool lacks_indexed_rows(size_t table) const;
+  // How many entries of a sound index name no row of its sound table.
+  uint64_t entries_without_row(size_t index) const { return entries_without_row_.at(index); }
   const std::vector<SchemaObject>& objects() const { return objects_; }
   const Schema& schema() const { return schema_; }
   const PageMap& map() const { return map_; }
@@ -55,6 +55,7 @@ class Database {
   std::vector<SchemaObject> objects_;
   Schema schema_;
   PageMap map_;
+  std::vector<uint64_t> entries_without_row_;
 };
 
 }  // namespace sqlcarve::recovery

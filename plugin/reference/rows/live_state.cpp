@@ -105,9 +105,12 @@ void LiveState::find_doubtful_pages() {
     const uint32_t tree = map.use(number).tree;
     if (tree < table_count() && !pager.overlay().contains(number)) doubt(number, tree);
   }
-  for (const Index& index : database_.schema().indexes) {
-    const auto table = static_cast<uint32_t>(index.table);
-    if (!doubtful_.contains(table) && database_.lacks_indexed_rows(table))
+  const std::vector<Index>& indexes = database_.schema().indexes;
+  for (size_t index = 0; index < indexes.size(); ++index) {
+    const auto table = static_cast<uint32_t>(indexes[index].table);
+    const bool has_more =
+        map.tree_is_whole(table) && map.entry_count(table_count() + index) > map.entry_count(table);
+    if (!doubtful_.contains(table) && (has_more || database_.entries_without_row(index) > 0))
       doubtful_[table].emplace_back();
   }
   for (auto& [tree, ranges] : doubtful_) merge(ranges);
