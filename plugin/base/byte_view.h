@@ -14,6 +14,7 @@ namespace sqlcarve {
 using Bytes = std::vector<uint8_t>;
 
 // Read-only bytes that someone else owns. Every access is checked, and throws Error out of bounds.
+// Inlining is forced, since GCC gives up on it in a translation unit as large as a whole folder.
 class ByteView {
  public:
   constexpr ByteView() = default;
@@ -25,34 +26,42 @@ class ByteView {
 
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
-  bool has(size_t offset, size_t length) const {
+  [[gnu::always_inline]] bool has(size_t offset, size_t length) const {
     return offset <= size_ && length <= size_ - offset;
   }
 
-  uint8_t operator[](size_t offset) const { return *at(offset, 1); }
-  uint16_t be16(size_t offset) const {
+  [[gnu::always_inline]] uint8_t operator[](size_t offset) const { return *at(offset, 1); }
+  [[gnu::always_inline]] uint16_t be16(size_t offset) const {
     const uint8_t* p = at(offset, 2);
     return static_cast<uint16_t>(p[0] << 8 | p[1]);
   }
-  uint32_t be32(size_t offset) const {
+  [[gnu::always_inline]] uint32_t be32(size_t offset) const {
     const uint8_t* p = at(offset, 4);
     return uint32_t{p[0]} << 24 | uint32_t{p[1]} << 16 | uint32_t{p[2]} << 8 | p[3];
   }
-  uint64_t be64(size_t offset) const { return uint64_t{be32(offset)} << 32 | be32(offset + 4); }
-  uint16_t le16(size_t offset) const {
+  [[gnu::always_inline]] uint64_t be64(size_t offset) const {
+    return uint64_t{be32(offset)} << 32 | be32(offset + 4);
+  }
+  [[gnu::always_inline]] uint16_t le16(size_t offset) const {
     const uint8_t* p = at(offset, 2);
     return static_cast<uint16_t>(p[1] << 8 | p[0]);
   }
-  uint32_t le32(size_t offset) const {
+  [[gnu::always_inline]] uint32_t le32(size_t offset) const {
     const uint8_t* p = at(offset, 4);
     return uint32_t{p[3]} << 24 | uint32_t{p[2]} << 16 | uint32_t{p[1]} << 8 | p[0];
   }
-  uint64_t le64(size_t offset) const { return uint64_t{le32(offset + 4)} << 32 | le32(offset); }
+  [[gnu::always_inline]] uint64_t le64(size_t offset) const {
+    return uint64_t{le32(offset + 4)} << 32 | le32(offset);
+  }
 
-  ByteView sub(size_t offset, size_t length) const { return {at(offset, length), length}; }
-  ByteView from(size_t offset) const { return {at(offset, 0), size_ - offset}; }
+  [[gnu::always_inline]] ByteView sub(size_t offset, size_t length) const {
+    return {at(offset, length), length};
+  }
+  [[gnu::always_inline]] ByteView from(size_t offset) const {
+    return {at(offset, 0), size_ - offset};
+  }
   // As sub, but gives what there is of the range.
-  ByteView clip(size_t offset, size_t length) const {
+  [[gnu::always_inline]] ByteView clip(size_t offset, size_t length) const {
     offset = std::min(offset, size_);
     return {data_ + offset, std::min(length, size_ - offset)};
   }
@@ -68,9 +77,11 @@ class ByteView {
   friend bool operator==(ByteView a, ByteView b) { return a.chars() == b.chars(); }
 
  private:
-  [[noreturn]] static void fail() { throw Error("a structure points outside its bytes"); }
+  [[noreturn, gnu::noinline, gnu::cold]] static void fail() {
+    throw Error("a structure points outside its bytes");
+  }
 
-  const uint8_t* at(size_t offset, size_t length) const {
+  [[gnu::always_inline]] const uint8_t* at(size_t offset, size_t length) const {
     if (!has(offset, length)) fail();
     return data_ + offset;
   }

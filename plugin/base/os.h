@@ -54,7 +54,11 @@ class OutputFile {
   void write(ByteView bytes) { write(bytes.chars()); }
   // Hands buffered bytes to the system, so that they outlast the process.
   void flush();
+  // After which only commit() may follow.
+  void overwrite_start(ByteView bytes);
   void commit();
+  // For a file that is read again at once.
+  void keep_in_cache() { is_kept_in_cache_ = true; }
   uint64_t size() const { return size_; }
 
   static std::filesystem::path partial_path(const std::filesystem::path& path);
@@ -67,6 +71,7 @@ class OutputFile {
   std::string buffer_;
   uint64_t size_;
   uint64_t not_sent_to_disk_ = 0;
+  bool is_kept_in_cache_ = false;
 };
 
 // Zeroed memory backed by a nameless file in `folder`, not by RAM. Throws OutputError.

@@ -83,9 +83,16 @@ void OutputFile::write_through(std::string_view bytes) {
   // of what it has taken. That keeps the evidence cached, and used memory is the quickest to fill.
   if (not_sent_to_disk_ >= kWriteBackSize) {
     ::sync_file_range(descriptor_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
-    ::posix_fadvise(descriptor_.get(), 0, 0, POSIX_FADV_DONTNEED);
+    if (!is_kept_in_cache_) ::posix_fadvise(descriptor_.get(), 0, 0, POSIX_FADV_DONTNEED);
     not_sent_to_disk_ = 0;
   }
+}
+
+void OutputFile::overwrite_start(ByteView bytes) {
+  flush();
+  if (::fcntl(descriptor_.get(), F_SETFL, 0) != 0 || ::lseek(descriptor_.get(), 0, SEEK_SET) != 0)
+    throw OutputError(describe_failure("write", path_));
+  write_through(bytes.chars());
 }
 
 void OutputFile::commit() {
@@ -107,6 +114,9 @@ ScratchMapping::ScratchMapping(const std::filesystem::path& folder, size_t size)
   }
   address_ = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
   if (address_ == MAP_FAILED) throw OutputError(describe_failure("map a scratch file in", folder));
+  // Where the cache holds the file in huge pages, a first store costs as much for 4 KiB as for all
+  // of one.
+  ::madvise(address_, size, MADV_HUGEPAGE);
 }
 
 ScratchMapping::~ScratchMapping() { ::munmap(address_, size_); }

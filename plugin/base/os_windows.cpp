@@ -129,6 +129,13 @@ void OutputFile::write_through(std::string_view bytes) {
   }
 }
 
+void OutputFile::overwrite_start(ByteView bytes) {
+  flush();
+  if (!SetFilePointerEx(handle_of(descriptor_), {}, nullptr, FILE_BEGIN))
+    throw OutputError(describe_failure("write", path_));
+  write_through(bytes.chars());
+}
+
 // filesystem_windows.cpp gives MoveFileExW long paths, and patience with virus scanners.
 void OutputFile::commit() {
   flush();

@@ -4,25 +4,12 @@
 
 #include <algorithm>
 
-#include "plugin/base/hash.h"
 #include "plugin/format/freelist.h"
 #include "plugin/format/payload.h"
 #include "plugin/format/pointer_map.h"
+#include "plugin/format/summarise_pages.h"
 
 namespace sqlcarve {
-namespace {
-
-// 0 where the record's header is long, or its last value is no integer or not on the page.
-int64_t last_integer_of(const Cell& cell) {
-  const ByteView record = cell.local;
-  if (cell.overflows() || record.empty() || record[0] < 2 || record[0] > record.size()) return 0;
-  const uint32_t serial = record[record[0] - 1];
-  if (storage_class(serial) != StorageClass::kInteger || serial_size(serial) > record.size())
-    return 0;
-  return decode_integer(serial, record.from(record.size() - serial_size(serial)));
-}
-
-}  // namespace
 
 // A page to visit, and the rowids that its parent allows it: above `after`, up to `last`.
 struct PageMap::Visit {
@@ -128,13 +115,30 @@ void PageMap::walk_tree(uint32_t tree, uint32_t root, bool table, bool kind_know
   for (std::vector<Visit> pending{{tree, root}}; !pending.empty();) {
     const Visit visit = pending.back();
     pending.pop_back();
-    if (claim(visit.page, {PageKind::kDamaged, tree, visit.parent}) &&
-        load(tree, visit.page, btree_page_)) {
+    const bool claimed = claim(visit.page, {PageKind::kDamaged, tree, visit.parent});
+    if (claimed && visit_summarised_leaf(visit, table)) continue;
+    if (claimed && load(tree, visit.page, btree_page_)) {
       visit_btree_page(visit, table, pending);
     } else {
       note_loss(visit);
     }
   }
+}
+
+// False, with nothing done, unless the summary shows the page to be just what it should be.
+bool PageMap::visit_summarised_leaf(const Visit& visit, bool table) {
+  const PageSummary* leaf = pager_.summary(visit.page);
+  if (leaf == nullptr ||
+      leaf->kind != (table ? PageSummary::Kind::kTableLeaf : PageSummary::Kind::kIndexLeaf) ||
+      (table &&
+       ((visit.after && leaf->first_rowid <= *visit.after) || leaf->last_rowid > visit.last))) {
+    return false;
+  }
+  slot(visit.page).kind = table ? PageKind::kTableLeaf : PageKind::kIndexLeaf;
+  trees_[visit.tree].push_back(visit.page);
+  entries_[visit.tree] += leaf->cell_count;
+  rowid_digests_[visit.tree] += leaf->rowid_digest;
+  return true;
 }
 
 void PageMap::note_loss(const Visit& visit) {
@@ -181,10 +185,8 @@ void PageMap::visit_btree_page(const Visit& visit, bool table, std::vector<Visit
     if (!is_leaf(page->type())) {
       pending.push_back({visit.tree, cell.left_child, visit.page, previous, cell.rowid});
     }
-    if (page->type() != PageType::kTableInterior) {
-      rowid_digests_[visit.tree] +=
-          mix(1, static_cast<uint64_t>(table ? cell.rowid : last_integer_of(cell)));
-    }
+    if (page->type() != PageType::kTableInterior)
+      rowid_digests_[visit.tree] += rowid_digest_of(cell, page->type());
     if (!table) continue;
     ordered &= (!previous || cell.rowid > *previous) && cell.rowid <= visit.last;
     previous = cell.rowid;
@@ -200,15 +202,16 @@ void PageMap::walk_overflow(uint32_t tree, uint32_t owner, const Cell& cell) {
   uint32_t number = cell.overflow_page;
   const uint32_t capacity = overflow_capacity(pager_.header().usable_size());
   for (auto left = static_cast<uint32_t>(cell.payload_size - cell.local.size()); left > 0;) {
-    if (!claim(number, {PageKind::kOverflow, tree, parent}) || !load(tree, number, chain_page_) ||
-        chain_page_.surviving(0, 4) < 4) {
+    if (!claim(number, {PageKind::kOverflow, tree, parent})) return;
+    const PageSummary* summary = pager_.summary(number);
+    if (summary == nullptr && (!load(tree, number, chain_page_) || chain_page_.surviving(0, 4) < 4))
       return;
-    }
     const uint32_t held = std::min(left, capacity);
     left -= held;
     slot(number).used_bytes = 4 + held;
     ++slot(owner).chain_pages;
-    parent = std::exchange(number, chain_page_.usable().be32(0));
+    parent = std::exchange(number,
+                           summary != nullptr ? summary->first_word : chain_page_.usable().be32(0));
   }
   if (number != 0) complain(tree, parent, "does not end its overflow chain");
 }

@@ -66,6 +66,7 @@ class PageMap {
 
   void walk_tree(uint32_t tree, uint32_t root, bool table, bool kind_known);
   void visit_btree_page(const Visit& visit, bool table, std::vector<Visit>& pending);
+  bool visit_summarised_leaf(const Visit& visit, bool table);
   void note_loss(const Visit& visit);
   void walk_overflow(uint32_t tree, uint32_t owner, const Cell& cell);
   void walk_freelist();

@@ -18,8 +18,10 @@ uint32_t Page::surviving(uint32_t offset, uint32_t length) const {
   return static_cast<uint32_t>(lost.within({offset, length}).begin()->offset - offset);
 }
 
-Pager::Pager(const Source& database, const DatabaseHeader& header)
+Pager::Pager(const Source& database, const DatabaseHeader& header,
+             std::shared_ptr<const PageSummaries> summaries)
     : parts_{&database},
+      summaries_(std::move(summaries)),
       header_(header),
       file_page_count_(static_cast<uint32_t>(std::min<uint64_t>(
           (database.size() + header.page_size - 1) / header.page_size, UINT32_MAX - 1))),
@@ -73,6 +75,15 @@ std::optional<Place> Pager::current_place(uint32_t number) const {
   if (const auto found = overlay_.find(number); found != overlay_.end()) return found->second;
   if (number == 0 || number > file_page_count_) return std::nullopt;
   return place_in_file(number);
+}
+
+const PageSummary* Pager::summary(uint32_t number) const {
+  if (!summaries_ || summaries_->usable_size != header_.usable_size() || number == 0 ||
+      number > summaries_->pages.size() || overlay_.contains(number)) {
+    return nullptr;
+  }
+  const PageSummary& page = summaries_->pages[number - 1];
+  return page.kind == PageSummary::Kind::kNotWhole ? nullptr : &page;
 }
 
 bool Pager::read(uint32_t number, Page& page) const {

@@ -11,6 +11,7 @@
 #include "plugin/format/header.h"
 #include "plugin/format/journal.h"
 #include "plugin/format/wal.h"
+#include "plugin/model/page_summary.h"
 #include "plugin/model/row.h"
 
 namespace sqlcarve {
@@ -35,7 +36,8 @@ struct Page {
 // must outlive it. They are numbered as parts, in the order given, from 0 for the database.
 class Pager {
  public:
-  Pager(const Source& database, const DatabaseHeader& header);
+  Pager(const Source& database, const DatabaseHeader& header,
+        std::shared_ptr<const PageSummaries> summaries = {});
 
   // For a side file that has no database. It is part 0.
   static Pager without_database(const Source& side_file, const DatabaseHeader& header);
@@ -57,6 +59,8 @@ class Pager {
   // Nothing if no file holds the page.
   std::optional<Place> current_place(uint32_t number) const;
 
+  // Of the current version of a page. Null if there is none, and the page must be read.
+  const PageSummary* summary(uint32_t number) const;
   // False if no byte of the page is to be had.
   bool read(uint32_t number, Page& page) const;
   bool read_at(const Place& place, Page& page) const;
@@ -66,6 +70,7 @@ class Pager {
   void reload_header();
 
   std::vector<const Source*> parts_;
+  std::shared_ptr<const PageSummaries> summaries_;
   DatabaseHeader header_;
   uint32_t file_page_count_;
   uint32_t page_count_;

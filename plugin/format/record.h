@@ -23,11 +23,11 @@ constexpr bool is_serial_type(uint64_t serial) {
   return serial != 10 && serial != 11 && serial <= UINT32_MAX;
 }
 
+// Without a branch, which no processor could predict. The sizes of the fixed types are the nibbles.
 constexpr uint32_t serial_size(uint32_t serial) {
-  if (serial >= kSerialEmptyBlob) return (serial - kSerialEmptyBlob) / 2;
-  if (serial <= 4) return serial;
-  if (serial == 5) return 6;
-  return serial <= kSerialReal ? 8 : 0;
+  const auto fixed = static_cast<uint32_t>(uint64_t{0x88643210} >> (serial * 4 & 63) & 15);
+  const uint32_t is_string = serial >= kSerialEmptyBlob ? UINT32_MAX : 0;
+  return ((serial - kSerialEmptyBlob) / 2 & is_string) | (fixed & ~is_string);
 }
 
 constexpr StorageClass storage_class(uint32_t serial) {

@@ -8,9 +8,13 @@
 #include "plugin/base/parallel.h"
 #include "plugin/format/inferred_header.h"
 #include "plugin/format/page_map.h"
+#include "plugin/format/summarise_pages.h"
 
 namespace sqlcarve {
 namespace {
+
+// Summaries of a smaller one would save nothing.
+constexpr uint64_t kSmallestSummarisedDatabase = uint64_t{64} << 10;
 
 // Of several faults the one that loses most bytes names the status.
 void lower_status(FileEntry& entry, FileStatus status, std::string note) {
@@ -69,7 +73,7 @@ void report_lost_bytes(FoundFile& file, const Context& context) {
 }
 
 Pager open_pager(const FileGroup& group, const DatabaseHeader& header, const Context& context) {
-  Pager pager(*group.front().content, header);
+  Pager pager(*group.front().content, header, group.front().page_summaries);
   for (const FileKind kind : {FileKind::kJournal, FileKind::kWal}) {
     for (const FoundFile& side : group) {
       if (side.entry.kind != kind || !side.current) continue;
@@ -110,7 +114,13 @@ void examine_database(FileGroup& group, const Context& context) {
                                                   : "neither a header nor a page can be read");
   }
   entry.page_size = header ? header->page_size : 0;
-  report_lost_bytes(file, context);
+  if (header && entry.size >= kSmallestSummarisedDatabase)
+    file.page_summaries =
+        std::make_shared<PageSummaries>(summarise_pages(*file.content, *header, context));
+  if (!file.page_summaries ||
+      std::ranges::count(file.page_summaries->pages, PageSummary::Kind::kNotWhole,
+                         &PageSummary::kind) > 0)
+    report_lost_bytes(file, context);
   if (!header) return;
 
   const Pager pager = open_pager(group, *header, context);

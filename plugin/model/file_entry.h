@@ -9,6 +9,7 @@
 
 #include "plugin/base/extent.h"
 #include "plugin/base/source.h"
+#include "plugin/model/page_summary.h"
 
 namespace sqlcarve {
 
@@ -95,6 +96,7 @@ struct FoundFile {
   std::vector<std::string> warnings;
   // Outside the scope of the search: read for its schema and for verdicts, and not reported.
   bool reference_only = false;
+  std::shared_ptr<const PageSummaries> page_summaries;  // Of a database, once examined.
 };
 
 // What is parsed together: a database followed by its side files, or one file that has no database.

@@ -67,8 +67,8 @@ LoosePages::LoosePages(const GroupList& groups, const Survey& survey, const Fami
     run_ordered(context, end - first,
                 [&](size_t number, unsigned /*worker*/) { return read(first + number, share); });
   }
-  cells_.close();
-  values_.close();
+  cells_.close(context);
+  values_.close(context);
   spread_families(context);
 }
 

@@ -29,6 +29,15 @@ uint64_t RecordPage::load(const Row& row) {
   return row.place.offset - place.offset;
 }
 
+bool RecordPage::is_live_leaf_of(uint32_t table) const {
+  const recovery::Database& database = view_.database();
+  const PageUse use = database.map().use(page_.place.page);
+  const std::optional<Place> current = database.pager().current_place(page_.place.page);
+  return use.kind == PageKind::kTableLeaf && use.tree == table &&
+         database.map().tree_is_whole(table) && current && current->part == page_.place.part &&
+         current->offset == page_.place.offset;
+}
+
 bool RecordPage::is_listed(const Row& row) {
   const uint64_t offset = load(row);
   const std::optional<BtreePage> btree = page_.btree();
@@ -68,6 +77,11 @@ Neighbourhood RecordPage::neighbourhood_of(const Row& row, reference::LiveRowRea
   }
   if (before == nullptr || after == nullptr) return near;
   const auto count_live = [&](int64_t first, int64_t last) {
+    // A live leaf has all the rowids of its range.
+    if (is_own_state && is_live_leaf_of(table)) {
+      return static_cast<uint64_t>(std::ranges::count_if(
+          cells_, [&](const Cell& cell) { return cell.rowid >= first && cell.rowid <= last; }));
+    }
     uint64_t live = 0;
     for (uint64_t step = 0; step <= distance(first, last); ++step)
       live += reader.seek(table, first + static_cast<int64_t>(step)) ? 1 : 0;

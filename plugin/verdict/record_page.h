@@ -22,6 +22,7 @@ class RecordPage {
 
  private:
   uint64_t load(const Row& row);
+  bool is_live_leaf_of(uint32_t table) const;
 
   const GroupView& view_;
   Page page_;

@@ -30,7 +30,10 @@ ReportedRecords::ReportedRecords(bool keep_strings, std::pmr::memory_resource* m
 
 void ReportedRecords::list_hashes(const KeyedRecord& record) {
   hashes_.clear();
-  const auto add = [&](uint64_t hash) { hashes_.push_back(static_cast<uint32_t>(hash >> 32)); };
+  const auto add = [&](uint64_t hash) {
+    hashes_.push_back(static_cast<uint32_t>(hash >> 32));
+    __builtin_prefetch(&links_[hashes_.back() & (links_.size() - 1)]);
+  };
   if (record.row.rowid) add(mix(record.table, static_cast<uint64_t>(*record.row.rowid)));
   std::ranges::for_each(record.keys, add);
   for (size_t number = 0; number < std::min(record.selective.size(), kMostLinkedValues); ++number)
@@ -111,8 +114,8 @@ void ReportedRecords::insert(Link link) {
 }
 
 void ReportedRecords::keep(const KeyedRecord& record, uint32_t deleted_row) {
-  if (2 * (link_count_ + hashes_.size()) > links_.size()) {
-    std::pmr::vector<Link> old(std::bit_ceil(4 * (link_count_ + hashes_.size())),
+  if (3 * (link_count_ + hashes_.size()) > 2 * links_.size()) {
+    std::pmr::vector<Link> old(std::bit_ceil(2 * (link_count_ + hashes_.size())),
                                links_.get_allocator());
     old.swap(links_);
     link_count_ = 0;

@@ -107,6 +107,7 @@ void append_shown_extras(TextBuffer& out, const Row& row, std::span<const Decode
 
 // JSON within a JavaScript string, so that a search can pass over it without parsing it.
 void append_as_script_string(TextBuffer& out, std::string_view json) {
+  out.reserve(json.size() + 2);
   out << '\'';
   size_t done = 0;
   size_t quote = json.find('\'');
@@ -166,13 +167,16 @@ ReportData::ReportData(const SheetSource& source)
 Commit ReportData::prepare(const SheetBatch& batch) {
   auto texts = std::make_shared<std::vector<TextBuffer>>();
   const ValueOverride form = shown_form(batch.blobs);
+  TextBuffer out;
   for (const SheetRows& part : batch.parts) {
-    TextBuffer& out = texts->emplace_back();
+    out.clear();
     for (const Row* row : part.rows) append_shown_row(out, *row, source_, batch.decodings, form);
-    if (!part.sheet->holds_remnants) continue;
-    for (const Remnant& remnant : batch.rows->remnants) {
-      append_shown_remnant(out, remnant, source_.group);
+    if (part.sheet->holds_remnants) {
+      for (const Remnant& remnant : batch.rows->remnants)
+        append_shown_remnant(out, remnant, source_.group);
     }
+    // Without the comma after the last row.
+    append_as_script_string(texts->emplace_back(), out.view().substr(0, out.size() - 1));
   }
   return [this, &batch, texts] {
     for (size_t i = 0; i < texts->size(); ++i) add_rows(*batch.parts[i].sheet, (*texts)[i].view());
@@ -184,9 +188,7 @@ void ReportData::add_rows(const Sheet& sheet, std::string_view rows) {
   std::vector<uint32_t>& parts = parts_of_sheet_[sheet.name];
   if (parts.empty() || parts.back() != parts_ + 1) parts.push_back(parts_ + 1);
   append_json_string(segments_ << (segments_.empty() ? "[" : ",\n["), sheet.name);
-  rows.remove_suffix(1);
-  append_as_script_string(segments_ << ',', rows);
-  segments_ << ']';
+  segments_ << ',' << rows << ']';
 }
 
 void ReportData::write_script(const std::string& path, std::string_view fields) {

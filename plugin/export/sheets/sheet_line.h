@@ -4,6 +4,7 @@
 #include <array>
 #include <functional>
 
+#include "plugin/export/sheets/record_list.h"
 #include "plugin/export/sheets/sheet_writer.h"
 
 namespace sqlcarve::output {
@@ -21,15 +22,6 @@ inline constexpr auto kRemnantColumns = std::to_array<std::string_view>(
      "unproven_page", "table", "column", "rowid", "missing_terms", "in_order"});
 // In the copy alone, for a table that is wider than SQLite allows.
 inline constexpr std::string_view kMoreValuesColumn = "more_values";
-
-inline Value text_value(std::string_view text) {
-  return {.kind = ValueKind::kText, .bytes = ByteView(text)};
-}
-
-template <std::integral Integer>
-Value integer_value(Integer number) {
-  return {.kind = ValueKind::kInteger, .integer = static_cast<int64_t>(number)};
-}
 
 // The views in `own` last for the call.
 using LineVisitor =

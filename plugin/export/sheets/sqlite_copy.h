@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/base/sqlite_handle.h"
+#include "plugin/export/sheets/btree_file.h"
 #include "plugin/export/sheets/queryable_copy.h"
 #include "plugin/export/sheets/sheet_writer.h"
 
@@ -16,25 +16,18 @@ class SqliteCopy final : public SheetWriter {
   QueryableCopy finish(std::vector<std::string>& warnings, const Context& context);
 
  private:
-  void begin();
   void describe_files();
   void describe_table(const Sheet& sheet);
-  SqliteStatement create_table(const std::string& name, std::span<const std::string> columns);
-  // Null once the copy has all the tables that it may have.
-  SqliteStatement* insertion_for(const Sheet& sheet);
-  void insert_part(const SheetBatch& batch, const SheetRows& part);
-  void insert(SqliteStatement& insertion, std::span<const Value> evidence,
-              std::span<const Value> own = {});
-  void bind(SqliteStatement& insertion, int parameter, const Value& value);
-  void guarded(const std::function<void()>& work) const;
+  size_t create_table(const std::string& name, std::span<const std::string> columns);
+  // Nothing once the copy has all the tables that it may have.
+  std::optional<size_t> table_for(const Sheet& sheet);
 
   const SheetSource source_;
   const std::string relative_path_;
   const std::filesystem::path path_;
-  std::unique_ptr<SqliteConnection> connection_;
-  std::unique_ptr<SqliteStatement> table_list_;
-  std::map<const Sheet*, SqliteStatement> insertions_;
-  Bytes utf16_;
+  BtreeFile file_;
+  size_t table_list_;
+  std::map<const Sheet*, size_t> tables_;
   uint64_t rows_left_out_ = 0;
   bool has_all_tables_ = true;
 };

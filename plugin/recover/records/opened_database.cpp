@@ -205,7 +205,7 @@ std::unique_ptr<Database> Database::open(const FileGroup& group, const Context& 
   const bool has_live_state = first.entry.kind == FileKind::kDatabase;
   if (!has_live_state) header->first_freelist_trunk = 0;
   Pager pager = is_side_file(first) ? Pager::without_database(*first.content, *header)
-                                    : Pager(*first.content, *header);
+                                    : Pager(*first.content, *header, first.page_summaries);
   for (size_t part = 1; part < group.size(); ++part) pager.add_part(*group[part].content);
 
   std::erase_if(side_files, [&](const SideFile& side) {

@@ -50,9 +50,9 @@ Score RecordInPage::weigh_types(const RecordProfile* profile, size_t rebuilt,
 ColumnHabits RecordInPage::habits_of(const RecordProfile* profile, size_t field,
                                      uint32_t limit) const {
   ColumnHabits habits = column_of(profile, field).habits(fields[field].serial);
+  if (!habits.blobs_lack_zeros) return habits;
   const uint32_t begin = std::min(limit, payload_offset + fields[field].offset);
   habits.blobs_lack_zeros =
-      habits.blobs_lack_zeros &&
       !has_zeros_of_its_own(page, {begin, begin + std::min(limit - begin, fields[field].size())});
   return habits;
 }

@@ -55,6 +55,18 @@ std::array<Bits, 2> edge_bits(const std::bitset<256>& seen, uint32_t samples, fl
           kinds == 0 ? 0 : std::max(0.0F, bits_of((1 - novelty) * alphabet / kinds + novelty))};
 }
 
+template <typename Result, typename WorkOut>
+Result recall(std::atomic<Result>& known, std::atomic<bool>& any, WorkOut work_out) {
+  using Word = std::conditional_t<sizeof(Result) == sizeof(uint64_t), uint64_t, uint32_t>;
+  Result result = known.load(std::memory_order_relaxed);
+  if (std::bit_cast<Word>(result) != 0) return result;
+  result = work_out();
+  if (std::bit_cast<Word>(result) == 0) return result;
+  known.store(result, std::memory_order_relaxed);
+  any.store(true, std::memory_order_relaxed);
+  return result;
+}
+
 // The byte of a character that tells most about it.
 uint8_t edge_byte(uint32_t serial, ByteView bytes, bool last, const RecordFormat& format) {
   const bool wide = is_utf16_text(serial, format) && bytes.size() > 1;
@@ -66,7 +78,11 @@ uint8_t edge_byte(uint32_t serial, ByteView bytes, bool last, const RecordFormat
 
 void ColumnProfile::learn(uint32_t serial, ByteView bytes, const RecordFormat& format) {
   if (!samples_) samples_ = std::make_unique<Samples>();
-  ++samples_->count;
+  constexpr uint32_t kFewestSamplesForKnownScores = 32;
+  if (++samples_->count == kFewestSamplesForKnownScores ||
+      (samples_->known && samples_->known->any))
+    samples_->known = std::make_unique<KnownScores>();
+  samples_->format = format;
   ++samples_->by_class[static_cast<size_t>(storage_class(serial))];
   const bool whole = bytes.size() == serial_size(serial);
   if (serial < kSerialEmptyBlob) {
@@ -142,6 +158,17 @@ float ColumnProfile::learned_share(uint32_t serial, float declared_share) const 
 }
 
 Score ColumnProfile::type_score(uint32_t serial, const RecordFormat& format) const {
+  KnownScores* known = samples_ ? samples_->known.get() : nullptr;
+  if (known == nullptr || serial >= known->of_type.size() ||
+      format.encoding != samples_->format.encoding ||
+      format.has_constants != samples_->format.has_constants) {
+    return work_out_type_score(serial, format);
+  }
+  return recall(known->of_type[serial], known->any,
+                [&] { return work_out_type_score(serial, format); });
+}
+
+Score ColumnProfile::work_out_type_score(uint32_t serial, const RecordFormat& format) const {
   const StorageClass storage = storage_class(serial);
   const float prior = class_prior(storage);
   const float share = declared_share_of(serial, format);
@@ -153,19 +180,27 @@ Score ColumnProfile::type_score(uint32_t serial, const RecordFormat& format) con
   return {bits_of(of_class * learned_share(serial, share)), declared};
 }
 
-// A number lies among the column's others, near them, or anywhere.
 Bits ColumnProfile::number_bits(uint32_t serial, ByteView bytes) const {
   const Span span = samples_->spans.at(serial);
-  const auto count = static_cast<double>(samples_->by_serial.at(serial));
   const uint64_t number = ordered_number(serial, bytes);
-  const double space = std::ldexp(1, 8 * static_cast<int>(bytes.size()));
+  const uint64_t distance = number < span.lowest    ? span.lowest - number
+                            : number > span.highest ? number - span.highest
+                                                    : 0;
+  KnownScores* known = samples_->known.get();
+  if (distance > 0 || known == nullptr) return number_bits_at(serial, distance);
+  return recall(known->of_number_in_span.at(serial), known->any,
+                [&] { return number_bits_at(serial, 0); });
+}
+
+// A number lies among the column's others, near them, or anywhere.
+Bits ColumnProfile::number_bits_at(uint32_t serial, uint64_t distance) const {
+  const Span span = samples_->spans.at(serial);
+  const auto count = static_cast<double>(samples_->by_serial.at(serial));
+  const double space = std::ldexp(1, 8 * static_cast<int>(serial_size(serial)));
   const double width = static_cast<double>(span.highest - span.lowest) + 1;
   const double near_bits =
       count < weights::kFewNumbers ? weights::kNearBitsOfFew : weights::kNearBitsOfMany;
   const double reach = std::max(weights::kNearWidths * width, std::pow(space, near_bits));
-  const uint64_t distance = number < span.lowest    ? span.lowest - number
-                            : number > span.highest ? number - span.highest
-                                                    : 0;
   const double inside = std::min(weights::kMostInsideRange, count / (count + 2));
   double density = weights::kShareAnywhere * (1 - inside) / space;
   if (static_cast<double>(distance) <= reach) {
@@ -173,7 +208,7 @@ Bits ColumnProfile::number_bits(uint32_t serial, ByteView bytes) const {
   }
   if (distance == 0) density += inside / width;
   return std::min(static_cast<Bits>(std::log2(density * space)),
-                  weights::kMostForNumberByte * static_cast<Bits>(bytes.size()) + 1);
+                  weights::kMostForNumberByte * static_cast<Bits>(serial_size(serial)) + 1);
 }
 
 Score ColumnProfile::value_score(uint32_t serial, ByteView bytes,

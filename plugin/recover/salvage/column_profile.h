@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <bitset>
 #include <cstdint>
 #include <map>
@@ -46,7 +47,16 @@ class ColumnProfile {
     std::array<Bits, 2> last_bits{};
     uint32_t whole = 0;
   };
+  // Scores that were asked for since the last sample, in the samples' own format. Any thread may
+  // fill one in. All bits are clear in one that is not known.
+  struct KnownScores {
+    std::array<std::atomic<Score>, 512> of_type{};
+    std::array<std::atomic<Bits>, 8> of_number_in_span{};
+    std::atomic<bool> any = false;
+  };
   struct Samples {
+    RecordFormat format;
+    std::unique_ptr<KnownScores> known;  // Only with enough samples to repay it.
     uint32_t count = 0;
     std::array<uint32_t, 5> by_class{};
     std::array<uint32_t, 10> by_serial{};
@@ -60,6 +70,8 @@ class ColumnProfile {
   };
 
   bool blobs_lack_zeros(uint32_t size) const;
+  Score work_out_type_score(uint32_t serial, const RecordFormat& format) const;
+  Bits number_bits_at(uint32_t serial, uint64_t distance) const;
   float class_prior(StorageClass storage) const;
   float learned_share(uint32_t serial, float declared_share) const;
   Bits number_bits(uint32_t serial, ByteView bytes) const;

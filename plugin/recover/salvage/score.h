@@ -11,7 +11,7 @@ inline constexpr Bits kImpossible = -1e6F;
 constexpr bool is_possible(Bits bits) { return bits > kImpossible / 2; }
 
 // The same evidence weighed twice: by the column's other values, and by its declaration alone.
-struct Score {
+struct alignas(8) Score {
   Bits learned = 0;
   Bits declared = 0;
 

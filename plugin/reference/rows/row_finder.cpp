@@ -163,6 +163,8 @@ Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping) {
   if (best.identity >= Identity::kSameRowid && table.rowid_alias) return best;
 
   const TableFacts& facts = state_.facts(best.table);
+  if (std::ranges::any_of(probe_.values, &ValueKey::is_telling))
+    state_.index(best.table).prefetch(probe_);
   for (const UniqueKey& key : facts.keys) {
     const uint64_t hash = key.hash_in(probe_);
     best.key_is_lost |= hash_of_columns(probe_, key.columns) == 0;

@@ -44,6 +44,11 @@ ValueIndex::ValueIndex(const Database& database, uint32_t table, const TableFact
                        const Context& context)
     : entries_(context.memory) {
   const size_t wanted = fields_wanted(database.schema().tables[table], facts);
+  // Growing step by step would copy it all twice. A damaged page may claim any number of cells.
+  const size_t for_each_row = std::max<size_t>(1, facts.indexed.size() + facts.keys.size());
+  const size_t bytes = database.map().pages_of(table).size() * database.pager().header().page_size;
+  entries_.reserve(
+      std::min<size_t>(database.map().entry_count(table) * for_each_row, bytes / sizeof(Entry)));
   run_in_parts<uint32_t>(
       context, database.map().pages_of(table), [&](std::span<const uint32_t> pages) {
         LiveRowReader reader(database);
@@ -58,7 +63,16 @@ ValueIndex::ValueIndex(const Database& database, uint32_t table, const TableFact
         }
         return [this, found = std::move(found)] { entries_.add(found); };
       });
-  entries_.close();
+  entries_.close(context);
+}
+
+void ValueIndex::prefetch(const KeyedRow& row) const {
+  std::array<uint32_t, 16> hashes{};
+  size_t count = 0;
+  for (const ValueKey& value : row.values) {
+    if (value.is_telling() && count < hashes.size()) hashes.at(count++) = shorten(value.hash);
+  }
+  entries_.prefetch(std::span(hashes).first(count));
 }
 
 }  // namespace sqlcarve::reference

@@ -139,7 +139,7 @@ Survey::Survey(const GroupList& list, const Context& context)
     });
   }
   if (list.size() == 1 && !list.has_reference_only()) groups.front().is_state = true;
-  cells.close();
+  cells.close(context);
 }
 
 }  // namespace sqlcarve::reference
