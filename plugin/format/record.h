@@ -24,7 +24,7 @@ constexpr bool is_serial_type(uint64_t serial) {
 }
 
 // Without a branch, which no processor could predict. The sizes of the fixed types are the nibbles.
-constexpr uint32_t serial_size(uint32_t serial) {
+[[gnu::always_inline]] constexpr uint32_t serial_size(uint32_t serial) {
   const auto fixed = static_cast<uint32_t>(uint64_t{0x88643210} >> (serial * 4 & 63) & 15);
   const uint32_t is_string = serial >= kSerialEmptyBlob ? UINT32_MAX : 0;
   return ((serial - kSerialEmptyBlob) / 2 & is_string) | (fixed & ~is_string);

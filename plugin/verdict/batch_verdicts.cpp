@@ -44,13 +44,36 @@ void read_keys(const Row& row, reference::KeyedRow& keyed) {
 }
 
 void BatchVerdicts::decide() {
-  for (Row& row : batch_.rows) decide(row);
+  constexpr size_t kRowsFetchedTogether = 32;
+  for (std::span<Row> rest = batch_.rows; !rest.empty();) {
+    const std::span<Row> rows = rest.first(std::min(rest.size(), kRowsFetchedTogether));
+    rest = rest.subspan(rows.size());
+    prefetch(rows);
+    for (Row& row : rows) decide(row);
+  }
   // What one record has shown of its page may now serve those before it.
   for (Row& row : batch_.rows) {
     if ((row.fate_reason == FateReason::kTableUnknown && !shapes_.empty()) ||
         (row.family == 0 && traced_pages_.contains(view_.page_of(row.place).offset))) {
       decide(row);
     }
+  }
+}
+
+// Rows mostly need the index that those before them did.
+void BatchVerdicts::prefetch(std::span<const Row> rows) {
+  std::vector<uint64_t> hashes;
+  for (auto& [group, finder] : finders_) {
+    const reference::ValueIndex* index = finder.take_last_index();
+    if (index == nullptr) continue;
+    hashes.clear();
+    for (const Row& row : rows) {
+      for (const Value& value : row.values) {
+        if (const ValueKey key = reference::key_of(value); key.is_telling())
+          hashes.push_back(key.hash);
+      }
+    }
+    index->prefetch(hashes);
   }
 }
 

@@ -38,6 +38,7 @@ class BatchVerdicts {
     std::vector<uint64_t> pages;
   };
 
+  void prefetch(std::span<const Row> rows);
   void decide(Row& row);
   std::optional<uint32_t> trace(const Row& row);
   Finding look_up(const Row& row, const Candidate& candidate);

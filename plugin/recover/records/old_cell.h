@@ -59,7 +59,7 @@ struct OldCell {
 };
 
 // Whether the record header fits the payload, and so do its first values.
-inline bool record_header_fits(ByteView page, uint32_t offset, BtreeKind kind) {
+inline bool may_begin_cell(ByteView page, uint32_t offset, BtreeKind kind) {
   const Varint payload = read_varint(page, offset);
   size_t position = offset + payload.size;
   if (kind == BtreeKind::kTable) position += read_varint(page, position).size;
@@ -77,24 +77,6 @@ inline bool record_header_fits(ByteView page, uint32_t offset, BtreeKind kind) {
     room -= size;
   }
   return room == 0;
-}
-
-// A quick test that most bytes fail. Where each number takes one byte, it needs no branch for that.
-[[gnu::always_inline]] inline bool may_begin_cell(ByteView page, uint32_t offset, BtreeKind kind) {
-  constexpr size_t kBytesSeen = 5;
-  if (page.has(offset, kBytesSeen)) {
-    const size_t start = offset + (kind == BtreeKind::kTable ? 2 : 1);
-    const uint32_t payload = page[offset];
-    const uint32_t header = page[start];
-    const uint32_t first = page[start + 1];
-    const uint32_t second = page[start + 2] & (header > 2 ? 0xFF : 0);
-    const uint32_t least = header + serial_size(first) + serial_size(second);
-    const uint32_t long_numbers = (payload | page[start - 1] | header | first | second) & 0x80;
-    // Each term is negative where it rules the cell out.
-    const uint32_t ruled_out = ((payload - least) | (header - 2)) & (long_numbers - 1);
-    if (ruled_out >> 31 != 0) return false;
-  }
-  return record_header_fits(page, offset, kind);
 }
 
 // Reads the cell's head and record header into `fields`. The values may run past the end of `page`.

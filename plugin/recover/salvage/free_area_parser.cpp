@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plugin/recover/salvage/cell_starts.h"
 #include "plugin/recover/salvage/free_areas.h"
 
 namespace sqlcarve::recovery {
@@ -44,16 +45,11 @@ void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
   visible_ = page_.sub(0, area.bytes.end);
   nodes_.clear();
   best_.clear();
-  // A record header of printable size is longer than the text that is left before the area's end.
-  const auto is_printable = [](uint8_t byte) { return static_cast<uint8_t>(byte - ' ') < 0x60; };
-  const bool ends_in_text = std::ranges::all_of(visible_.clip(area.bytes.end - 3, 3), is_printable);
-  uint32_t printable = ends_in_text ? kLongestPrintableHead : 0;
+  starts_.clear();
+  find_possible_cell_starts(page_, area.bytes, starts_);
   // From the end backwards, so that each cell can see the best chain behind it.
-  for (uint32_t end = area.bytes.end; end >= area.bytes.begin + kFreeblockHeaderSize; --end) {
-    if (printable >= kLongestPrintableHead || printable == 0) end = skip_back(end, printable > 0);
-    const uint32_t offset = end - kFreeblockHeaderSize;
-    printable = is_printable(page_[offset]) ? printable + 1 : 0;
-    const bool in_text = printable >= kLongestPrintableHead;
+  for (const uint32_t offset : starts_) {
+    const bool in_text = is_in_text(offset);
     const bool known_start = area.is_freeblock && offset == area.bytes.begin;
     const uint32_t block_end =
         known_start ? offset + page_.be16(offset + 2) : freeblock_end(page_, offset);
@@ -83,18 +79,13 @@ void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
   }
 }
 
-// No cell begins among zeros, and none in text: as the size of a freeblock, two printable bytes are
-// too large for all but the largest pages.
-uint32_t FreeAreaParser::skip_back(uint32_t end, bool in_text) const {
-  constexpr uint32_t kStep = 8;
-  if (in_text && page_.size() >= 0x2020) return end;
-  while (end > area_.bytes.begin + kFreeblockHeaderSize + kStep) {
-    const uint64_t word = page_.le64(end - kFreeblockHeaderSize - kStep + 1);
-    const bool skipped = in_text ? is_printable_ascii(word) : word == 0 && page_.be32(end - 4) == 0;
-    if (!skipped) break;
-    end -= kStep;
-  }
-  return end;
+// A record header of printable size is also longer than the text that is left before the area's
+// end.
+bool FreeAreaParser::is_in_text(uint32_t offset) const {
+  const ByteView head = visible_.clip(offset, kLongestPrintableHead);
+  if (head.size() == kLongestPrintableHead)
+    return is_printable_ascii(head.le64(0)) && is_printable_ascii(head.le64(8));
+  return std::ranges::all_of(head, [](uint8_t byte) { return byte >= ' ' && byte < 0x80; });
 }
 
 uint32_t FreeAreaParser::best_from(uint32_t offset) const {

@@ -56,7 +56,7 @@ class FreeAreaParser {
     Bits ending = 0;
   };
 
-  uint32_t skip_back(uint32_t end, bool in_text) const;
+  bool is_in_text(uint32_t offset) const;
   void read_unlisted(uint32_t offset, BtreeKind kind);
   void read_freeblock_cell(uint32_t offset, uint32_t block_end);
   Outcome follow(Reading& reading);
@@ -83,6 +83,7 @@ class FreeAreaParser {
   ByteView visible_;            // The page up to the end of the area.
   std::vector<Node> nodes_;     // In descending order of offset.
   std::vector<uint32_t> best_;  // For each node, the best of it and those before it in `nodes_`.
+  std::vector<uint32_t> starts_;
   std::vector<Reading> readings_;
   std::vector<Outcome> outcomes_;
   std::vector<Field> fields_;

@@ -163,8 +163,6 @@ Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping) {
   if (best.identity >= Identity::kSameRowid && table.rowid_alias) return best;
 
   const TableFacts& facts = state_.facts(best.table);
-  if (std::ranges::any_of(probe_.values, &ValueKey::is_telling))
-    state_.index(best.table).prefetch(probe_);
   for (const UniqueKey& key : facts.keys) {
     const uint64_t hash = key.hash_in(probe_);
     best.key_is_lost |= hash_of_columns(probe_, key.columns) == 0;
@@ -177,7 +175,8 @@ Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping) {
   for (const uint32_t column : facts.indexed) {
     const ValueKey& value = probe_.values[column];
     if (!value.is_telling()) continue;
-    const size_t rows = state_.index(best.table).find(value.hash).size();
+    last_index_ = &state_.index(best.table);
+    const size_t rows = last_index_->find(value.hash).size();
     if (rows > 0) values.emplace_back(rows, value.hash);
     best.by_values += rows <= thresholds::kMostRowsOfOneValue ? 1 : 0;
   }

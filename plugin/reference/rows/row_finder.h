@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "plugin/reference/rows/identity_rules.h"
@@ -54,6 +55,9 @@ class RowFinder {
   // Whether any table has a rare text or blob of the record.
   bool holds_a_string_of(const KeyedRow& record);
 
+  // The index that was last searched by value since this was last called, or null.
+  const ValueIndex* take_last_index() { return std::exchange(last_index_, nullptr); }
+
   const LiveState& state() const { return state_; }
   LiveRowReader& reader() { return reader_; }
 
@@ -64,6 +68,7 @@ class RowFinder {
 
   const LiveState& state_;
   LiveRowReader reader_;
+  const ValueIndex* last_index_ = nullptr;
   KeyedRow probe_;
   std::vector<CellAddress> weighed_;
 };

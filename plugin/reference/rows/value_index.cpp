@@ -66,13 +66,10 @@ ValueIndex::ValueIndex(const Database& database, uint32_t table, const TableFact
   entries_.close(context);
 }
 
-void ValueIndex::prefetch(const KeyedRow& row) const {
-  std::array<uint32_t, 16> hashes{};
-  size_t count = 0;
-  for (const ValueKey& value : row.values) {
-    if (value.is_telling() && count < hashes.size()) hashes.at(count++) = shorten(value.hash);
-  }
-  entries_.prefetch(std::span(hashes).first(count));
+void ValueIndex::prefetch(std::span<const uint64_t> hashes) const {
+  std::vector<uint32_t> shortened(hashes.size());
+  std::ranges::transform(hashes, shortened.begin(), shorten);
+  entries_.prefetch(shortened);
 }
 
 }  // namespace sqlcarve::reference

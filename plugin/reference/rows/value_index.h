@@ -23,8 +23,8 @@ class ValueIndex {
 
   // `hash` is that of a value, of a key, or of all stored columns.
   std::span<const Entry> find(uint64_t hash) const { return entries_.find(shorten(hash)); }
-  // For looking up the row's values next.
-  void prefetch(const KeyedRow& row) const;
+  // For values that are to be looked up soon.
+  void prefetch(std::span<const uint64_t> hashes) const;
 
  private:
   static uint32_t shorten(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); }
