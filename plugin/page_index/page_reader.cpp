@@ -12,7 +12,9 @@ uint64_t summary_key(uint64_t offset, const DatabaseHeader& header) {
 }  // namespace
 
 Block PageReader::read_page(uint64_t offset, uint32_t size) {
-  Cached& cached = cache_entry(offset, size);
+  const size_t place = place_in_cache(offset, size);
+  const std::lock_guard lock(cache_mutexes_[place % cache_mutexes_.size()]);
+  Cached& cached = cache_[place];
   if (cached.offset == offset && cached.bytes->size() == size) return cached.bytes;
   cached = {offset, std::make_shared<Bytes>(read_uncached(offset, size))};
   return cached.bytes;
@@ -36,6 +38,7 @@ std::optional<PageDescriptor> PageReader::btree_at(uint64_t offset, const Databa
   if (described && seen->usable_size == header.usable_size()) return *seen;
   // One cell that overflows can fit two sizes of page.
   if (described && !seen->overflows()) return std::nullopt;
+  const std::lock_guard lock(probe_mutex_);
   auto page = probe_.describe(*read_page(offset, header.page_size), header.usable_size());
   if (page) page->offset = offset;
   return page;
@@ -43,6 +46,7 @@ std::optional<PageDescriptor> PageReader::btree_at(uint64_t offset, const Databa
 
 RawPageSummary PageReader::summary(uint64_t offset, const DatabaseHeader& header) {
   const uint64_t key = summary_key(offset, header);
+  const std::lock_guard lock(summaries_mutex_);
   if (const RawPageSummary* known = summaries_.find(key)) return *known;
   return summaries_[key] = RawPageSummary::of(*read_page(offset, header.page_size), header);
 }
@@ -63,7 +67,7 @@ void PageReader::summarise(std::span<const uint64_t> offsets, const DatabaseHead
 void PageReader::record_parts(const PageDescriptor& page, std::span<const Extent> pieces) {
   index_.record_parts(page, pieces);
   for (uint32_t size = kSmallestPageSize; size <= kLargestPageSize; size *= 2) {
-    cache_entry(page.offset, size) = {};
+    cache_[place_in_cache(page.offset, size)] = {};
   }
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <memory>
+#include <mutex>
 
 #include "plugin/base/context.h"
 #include "plugin/base/source.h"
@@ -13,7 +15,8 @@ namespace sqlcarve::carving {
 
 using Block = std::shared_ptr<const Bytes>;
 
-// Reads pages of the image again, and keeps the recent ones.
+// Reads pages of the image again, and keeps the recent ones. Several threads may ask at once, but
+// not during summarise() or record_parts().
 class PageReader {
  public:
   PageReader(const Source& image, PageIndex& index, std::pmr::memory_resource* memory)
@@ -22,7 +25,7 @@ class PageReader {
   const Source& image() const { return image_; }
   // Follows the parts of a page that was joined.
   Block read_page(uint64_t offset, uint32_t size);
-  // The same, from any thread.
+  // The same, for a page that is wanted once.
   Bytes read_uncached(uint64_t offset, uint32_t size) const;
   // The whole b-tree page of that size at `offset`, which need not have been in the scan's reach.
   std::optional<PageDescriptor> btree_at(uint64_t offset, const DatabaseHeader& header);
@@ -43,8 +46,8 @@ class PageReader {
   static constexpr uint32_t kSmallestCachedSize = 4096;
 
   // Larger pages share fewer entries. Neighbouring pages never share one.
-  Cached& cache_entry(uint64_t offset, uint32_t size) {
-    return cache_[offset / size % (kCachedBytes / std::max(size, kSmallestCachedSize))];
+  static size_t place_in_cache(uint64_t offset, uint32_t size) {
+    return offset / size % (kCachedBytes / std::max(size, kSmallestCachedSize));
   }
 
   const Source& image_;
@@ -52,6 +55,9 @@ class PageReader {
   FlatMap<RawPageSummary> summaries_;
   std::vector<Cached> cache_{kCachedBytes / kSmallestCachedSize};
   PageRecogniser probe_;
+  std::array<std::mutex, 64> cache_mutexes_;  // Shared out among the entries in turn.
+  std::mutex summaries_mutex_;
+  std::mutex probe_mutex_;
 };
 
 }  // namespace sqlcarve::carving

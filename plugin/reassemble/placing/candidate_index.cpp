@@ -27,7 +27,11 @@ std::span<const CandidateIndex::Keyed> CandidateIndex::between(const std::pmr::v
                                                                const KeyPrefix& lowest,
                                                                const KeyPrefix& highest) {
   const auto begin = std::lower_bound(list.begin(), list.end(), Keyed{group, lowest, 0});
-  return {begin, std::upper_bound(begin, list.end(), Keyed{group, highest, UINT32_MAX})};
+  // The end is mostly near, where a search of all the rest would miss the cache at every step.
+  const Keyed last{group, highest, UINT32_MAX};
+  ptrdiff_t reach = 1;
+  while (reach < list.end() - begin && begin[reach] <= last) reach *= 2;
+  return {begin, std::upper_bound(begin, begin + std::min(reach, list.end() - begin), last)};
 }
 
 bool Lookup::offer(uint64_t offset, bool plausible) {
@@ -218,7 +222,7 @@ bool CandidateIndex::look_up_keys(const Slot& slot, uint32_t group, const KeyRan
                                   Lookup& lookup) const {
   const bool swapped = slots_.schemas()[slot.tree].runs_down();
   KeyPrefix top;
-  top.fill(UINT8_MAX);
+  top.fill(UINT64_MAX);
   const KeyPrefix low = range.lowest.value_or(KeyPrefix{});
   KeyPrefix high = range.highest.value_or(top);
   const auto offer = [&](const Keyed& entry) {

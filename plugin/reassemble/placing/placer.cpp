@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
+#include "plugin/base/parallel.h"
 #include "plugin/reassemble/placing/weights.h"
 
 namespace sqlcarve::carving {
@@ -45,6 +47,7 @@ Placer::Placer(PageSlots& slots, CandidateIndex& candidates)
       candidates_(candidates),
       content_(slots, candidates.samples()),
       competitors_(slots),
+      listed_(volume_.context.memory),
       queue_(std::less<Waiting>(), std::pmr::vector<Waiting>(volume_.context.memory)),
       deep_lookups_(kDeepLookupsForAnyVolume + kDeepLookupsPerPage * volume_.index.pages().size()) {
 }
@@ -108,6 +111,8 @@ void Placer::run(Roles roles, float least_confidence, size_t wanted) {
   wanted_ = wanted;
   std::pmr::vector<SlotId> open = slots_.in_file_order();
   std::erase_if(open, [&](SlotId slot) { return !is_wanted(slot); });
+  listed_.clear();
+  list_options_ahead(open);
   // A round of bids comes first, so that the order of the slots counts for little.
   if (wanted < kDeepLookup) {
     for (const SlotId slot : open) choose(slot);
@@ -176,21 +181,55 @@ void Placer::commit(SlotId id, uint64_t offset) {
   volume_.claims.claim({offset, slots_[id].claimed});
   content_.admit(id);
   const Slot slot = slots_[id];
-  for (SlotId opened = first_opened; opened < slots_.all().size(); ++opened) enqueue(opened);
+  listed_.clear();
+  std::vector<SlotId> opened(slots_.all().size() - first_opened);
+  std::iota(opened.begin(), opened.end(), first_opened);
+  list_options_ahead(opened);
+  for (const SlotId child : opened) enqueue(child);
   enqueue_neighbours(slot.draft, slot.page);
 }
 
-std::vector<Placer::Option> Placer::list_options(SlotId id) {
+// Whether listing them changes nothing, so that it can be done once and on any thread. The search
+// for a chain's end learns as it goes, and a deep look-up spends from a budget.
+bool Placer::has_lasting_options(SlotId id) const {
+  return slots_[id].role == Role::kBtree && wanted_ != kDeepLookup;
+}
+
+// Choices are made one at a time, as each rests on those before. But the options of many slots can
+// be listed on every core, as long as no page is placed in between.
+void Placer::list_options_ahead(std::span<const SlotId> wanted) {
+  // Fewer would not repay starting a thread.
+  constexpr size_t kSlotsInPart = 8;
+  if (volume_.context.threads == 1 || wanted.size() < 2 * kSlotsInPart) return;
+  std::pmr::vector<SlotId> lasting(volume_.context.memory);
+  std::ranges::copy_if(wanted, std::back_inserter(lasting),
+                       [&](SlotId slot) { return is_wanted(slot) && has_lasting_options(slot); });
+  const std::span<const SlotId> slots = lasting;
+  candidates_.samples().set_frozen(true);
+  run_ordered(volume_.context, slots.size() / kSlotsInPart, [&](size_t part, unsigned /*worker*/) {
+    std::vector<std::pair<SlotId, std::vector<PageOption>>> lists;
+    const bool is_last = part + 1 == slots.size() / kSlotsInPart;
+    for (const SlotId slot :
+         slots.subspan(part * kSlotsInPart, is_last ? std::dynamic_extent : kSlotsInPart)) {
+      lists.emplace_back(slot, list_options(slot));
+    }
+    return [this, lists = std::move(lists)] {
+      for (const auto& [slot, options] : lists) listed_.add(slot, options);
+    };
+  });
+  candidates_.samples().set_frozen(false);
+}
+
+std::vector<PageOption> Placer::list_options(SlotId id) {
   const Slot& slot = slots_[id];
   const LocationScore location(slots_, slot);
-  std::vector<Option> options;
+  std::vector<PageOption> options;
   bool settled = false;
   size_t uncontradicted = 0;
   const auto consider = [&](uint64_t offset) {
     const std::optional<ScoredFit> fit = weigh(id, offset, location);
     if (!fit || fit->score < least_score(slot.role)) return;
-    options.push_back(
-        {offset, *fit, fit->score - weights::kShareOfPrice * competitors_.price(offset, id)});
+    options.push_back({offset, *fit});
     if (fit->contradicted) return;
     ++uncontradicted;
     settled |= location.is_enclosed(offset) || (fit->exact && location.continues(offset));
@@ -231,20 +270,31 @@ std::vector<uint64_t> Placer::rank_candidates(SlotId id, const LocationScore& lo
 
 Placer::Choice Placer::choose(SlotId id) {
   volume_.context.check_cancelled();
-  const std::vector<Option> options = list_options(id);
+  if (const auto listed = listed_.of(id)) return choose_among(id, *listed);
+  const std::vector<PageOption> options = list_options(id);
+  if (has_lasting_options(id)) listed_.add(id, options);
+  return choose_among(id, options);
+}
+
+Placer::Choice Placer::choose_among(SlotId id, std::span<const PageOption> options) {
   if (options.empty()) return {};
-  const Option& best = *std::ranges::max_element(options, {}, &Option::net);
+  std::vector<float> net(options.size());  // The score less the price.
+  std::ranges::transform(options, net.begin(), [&](const PageOption& option) {
+    return option.fit.score - weights::kShareOfPrice * competitors_.price(option.offset, id);
+  });
+  const auto best = static_cast<size_t>(std::ranges::max_element(net) - net.begin());
   // Leaving a hole is an option too.
   float second = is_structural(slots_[id].role) ? weights::kHoleInStructure : 0.0F;
-  for (const Option& option : options) {
-    if (&option != &best) second = std::max(second, option.net);
+  for (size_t number = 0; number < net.size(); ++number) {
+    if (number != best) second = std::max(second, net[number]);
   }
-  for (const Option& option : options) {
-    competitors_.place(option.offset, id,
-                       option.fit.score - (&option == &best ? second : std::max(best.net, second)));
+  for (size_t number = 0; number < net.size(); ++number) {
+    competitors_.place(
+        options[number].offset, id,
+        options[number].fit.score - (number == best ? second : std::max(net[best], second)));
   }
-  return {best.offset,
-          weights::kShareOfLead * (best.net - second) + weights::kShareOfScore * best.net};
+  return {options[best].offset,
+          weights::kShareOfLead * (net[best] - second) + weights::kShareOfScore * net[best]};
 }
 
 }  // namespace sqlcarve::carving

@@ -5,7 +5,7 @@
 #include "plugin/base/visit_nearest.h"
 #include "plugin/reassemble/placing/candidate_index.h"
 #include "plugin/reassemble/placing/competing_slots.h"
-#include "plugin/reassemble/placing/content_score.h"
+#include "plugin/reassemble/placing/listed_options.h"
 #include "plugin/reassemble/placing/location_score.h"
 
 namespace sqlcarve::carving {
@@ -34,11 +34,6 @@ class Placer {
       return confidence != other.confidence ? confidence < other.confidence : slot > other.slot;
     }
   };
-  struct Option {
-    uint64_t offset = 0;
-    ScoredFit fit;
-    float net = 0;  // The score less the price.
-  };
   using Roles = uint32_t;
 
   void run(Roles roles, float least_confidence, size_t wanted);
@@ -46,7 +41,10 @@ class Placer {
   void enqueue_neighbours(DraftId draft, uint32_t page);
   void commit(SlotId slot, uint64_t offset);
   Choice choose(SlotId slot);
-  std::vector<Option> list_options(SlotId slot);
+  Choice choose_among(SlotId slot, std::span<const PageOption> options);
+  bool has_lasting_options(SlotId slot) const;
+  void list_options_ahead(std::span<const SlotId> wanted);
+  std::vector<PageOption> list_options(SlotId slot);
   std::vector<uint64_t> rank_candidates(SlotId slot, const LocationScore& location);
   bool is_wanted(SlotId slot) const;
   void adopt_as_stray(DraftId draft, uint64_t page);
@@ -66,6 +64,7 @@ class Placer {
   CandidateIndex& candidates_;
   ContentScore content_;
   CompetingSlots competitors_;
+  ListedOptions listed_;
   std::priority_queue<Waiting, std::pmr::vector<Waiting>> queue_;
   Roles roles_ = 0;
   bool bodies_settled_ = false;

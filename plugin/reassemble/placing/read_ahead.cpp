@@ -1,6 +1,6 @@
-// Placing makes one choice at a time, as each rests on those before. What it reads of a page does
-// not, and so is read beforehand on every core.
+// What placing reads of a page rests on no choice, and so is read beforehand on every core.
 #include <map>
+#include <set>
 
 #include "plugin/base/sorted.h"
 #include "plugin/reassemble/placing/candidate_index.h"
@@ -31,15 +31,17 @@ void CandidateIndex::sample_rows() {
   }
   most = std::min(most, kMostReadForEachSlot * by_place_.size());
   std::pmr::vector<RowSamples::Page> pages(volume_.context.memory);
+  std::set<std::pair<uint32_t, uint64_t>> listed;  // By group and way of sampling.
   for (const auto& [key, id] : trees) {
     const TreeRange range = slots_.drafts()[id].trees;
     for (uint32_t tree = range.first; tree < range.first + range.count; ++tree) {
       const TreeSchema& schema = slots_.schemas()[tree];
       if (!schema.known || !samples_.is_sampled(id, tree)) continue;
       const PageType leaf = schema.by_rowid ? PageType::kTableLeaf : PageType::kIndexLeaf;
-      const auto alike =
-          items_with_key(by_place_, page_group(key.first, leaf, schema.fields), &Placed::group);
-      if (pages.size() + alike.size() > most) return;
+      const uint32_t group = page_group(key.first, leaf, schema.fields);
+      if (!listed.emplace(group, schema.sampling).second) continue;
+      const auto alike = items_with_key(by_place_, group, &Placed::group);
+      if (pages.size() + alike.size() > most) continue;
       for (const Placed& entry : alike)
         pages.push_back({id, tree, volume_.index.pages()[entry.page].offset});
     }

@@ -61,27 +61,29 @@ std::optional<PageFit> PageRules::fit_btree(SlotId id, uint64_t offset) {
                  .content = page->content};
 }
 
-std::optional<int> PageRules::compare_with(const CellRecord& record, const Slot& slot,
-                                           Bound bound) {
+std::optional<int> PageRules::compare_with(const CellRecord& record, const Slot& slot, Bound bound,
+                                           CellRecord& divider) const {
   if (!bound) return std::nullopt;
   const Block block = slots_.read(slots_[bound.slot]);
   const std::optional<BtreePage> above = btree_in(block, slots_.draft_of(slot).header);
-  if (!above || !other_record_.load(above->cell(bound.cell))) return std::nullopt;
-  return compare_keys(record, other_record_, slots_.schemas()[slot.tree]);
+  if (!above || !divider.load(above->cell(bound.cell))) return std::nullopt;
+  return compare_keys(record, divider, slots_.schemas()[slot.tree]);
 }
 
 bool PageRules::check_index_keys(const Slot& slot, const BtreePage& page, BtreeFacts& facts) {
   const uint32_t last = page.cell_count() - 1;
+  CellRecord record;
+  CellRecord other;
   std::optional<int> above_lower;
   std::optional<int> above_upper;
-  if (record_.load(page.cell(0))) {
-    above_lower = compare_with(record_, slot, slot.lower);
-    if (last > 0 && other_record_.load(page.cell(last)) &&
-        compare_keys(record_, other_record_, slots_.schemas()[slot.tree]).value_or(-1) >= 0) {
+  if (record.load(page.cell(0))) {
+    above_lower = compare_with(record, slot, slot.lower, other);
+    if (last > 0 && other.load(page.cell(last)) &&
+        compare_keys(record, other, slots_.schemas()[slot.tree]).value_or(-1) >= 0) {
       return false;
     }
   }
-  if (record_.load(page.cell(last))) above_upper = compare_with(record_, slot, slot.upper);
+  if (record.load(page.cell(last))) above_upper = compare_with(record, slot, slot.upper, other);
   facts.index_bounds_met = (above_lower ? 1 : 0) + (above_upper ? 1 : 0);
   return above_lower.value_or(1) > 0 && above_upper.value_or(-1) < 0;
 }
@@ -106,10 +108,11 @@ bool PageRules::check_children(SlotId id, const BtreePage& page, bool overflows,
 // The leaves of all schemas look alike, but each names root pages of its own database.
 bool PageRules::check_schema_rows(const Slot& slot, const BtreePage& page, BtreeFacts& facts) {
   constexpr size_t kRootField = 3;
+  CellRecord record;
   const DraftDatabase& draft = slots_.draft_of(slot);
   for (uint32_t index = 0; index < page.cell_count() && is_leaf(page.type()); ++index) {
-    if (!record_.load(page.cell(index)) || record_.size() <= kRootField) continue;
-    const int64_t root = record_.integer(kRootField).value_or(0);
+    if (!record.load(page.cell(index)) || record.size() <= kRootField) continue;
+    const int64_t root = record.integer(kRootField).value_or(0);
     if (root == 0) continue;
     const SlotId taken = slots_.find(slot.draft, static_cast<uint64_t>(root));
     if (!draft.may_have(static_cast<uint64_t>(root)) ||

@@ -29,7 +29,9 @@ void IndexAgreement::grow(Table& table) {
 
 void IndexAgreement::add(const Slot& slot) {
   if (slot.role != Role::kBtree) return;
-  for (const RowSamples::Sample sample : samples_.of({slot.draft, slot.tree, slot.offset})) {
+  std::vector<RowSamples::Sample> unkept;
+  for (const RowSamples::Sample sample :
+       samples_.of({slot.draft, slot.tree, slot.offset}, unkept)) {
     if (tables_.size() <= slot.draft) tables_.resize(slot.draft + 1);
     Table& table = tables_[slot.draft];
     if (4 * table.size >= 3 * table.capacity) grow(table);
@@ -43,7 +45,8 @@ Tally IndexAgreement::compare(const Slot& slot, uint32_t tree, uint64_t offset) 
   Tally tally;
   if (slot.draft >= tables_.size() || tables_[slot.draft].size == 0) return tally;
   const size_t other_side = 1 - side_of(tree);
-  for (const RowSamples::Sample sample : samples_.of({slot.draft, tree, offset})) {
+  std::vector<RowSamples::Sample> unkept;
+  for (const RowSamples::Sample sample : samples_.of({slot.draft, tree, offset}, unkept)) {
     const uint16_t known = row_for(tables_[slot.draft], sample.key).sides.at(other_side);
     if (known == 0) continue;
     ++(known == sample.hash ? tally.agreeing : tally.differing);

@@ -55,10 +55,15 @@ class PrefixWriter {
   void put_word(uint64_t word) {
     for (int shift = 56; shift >= 0; shift -= 8) put(static_cast<uint8_t>(word >> shift));
   }
-  const KeyPrefix& prefix() const { return prefix_; }
+  KeyPrefix prefix() const {
+    KeyPrefix words{};
+    for (size_t word = 0; word < words.size(); ++word)
+      words.at(word) = ByteView(prefix_).be64(8 * word);
+    return words;
+  }
 
  private:
-  KeyPrefix prefix_{};
+  std::array<uint8_t, sizeof(KeyPrefix)> prefix_{};
   size_t size_ = 0;
 };
 
@@ -66,6 +71,8 @@ class PrefixWriter {
 
 bool CellRecord::load(const std::optional<Cell>& cell) {
   if (!cell) return false;
+  constexpr size_t kUsualFields = 8;
+  fields_.reserve(kUsualFields);
   local_ = cell->local;
   return parse_record(local_, cell->payload_size, fields_);
 }
@@ -119,10 +126,7 @@ KeyPrefix key_prefix(const CellRecord& record, size_t fields, uint8_t padding) {
 }
 
 KeyPrefix key_prefix(int64_t first, int64_t second) {
-  PrefixWriter out(0);
-  out.put_word(static_cast<uint64_t>(first) ^ kSignBit);
-  out.put_word(static_cast<uint64_t>(second) ^ kSignBit);
-  return out.prefix();
+  return {static_cast<uint64_t>(first) ^ kSignBit, static_cast<uint64_t>(second) ^ kSignBit};
 }
 
 }  // namespace sqlcarve::carving

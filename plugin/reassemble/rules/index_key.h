@@ -10,8 +10,9 @@
 
 namespace sqlcarve::carving {
 
-// The start of a key, in a form that sorts by its bytes.
-using KeyPrefix = std::array<uint8_t, 40>;
+// The start of a key, in a form that sorts by its bytes. They are held as big-endian words, which
+// are quicker to compare.
+using KeyPrefix = std::array<uint64_t, 5>;
 
 // A record as far as its cell holds it. The page must outlive it.
 class CellRecord {

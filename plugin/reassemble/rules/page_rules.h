@@ -30,7 +30,8 @@ class PageRules {
   bool check_children(SlotId id, const BtreePage& page, bool overflows, BtreeFacts& facts) const;
   bool check_schema_rows(const Slot& slot, const BtreePage& page, BtreeFacts& facts);
   void compare_sibling_roots(const Slot& slot, const PageDescriptor& page, BtreeFacts& facts);
-  std::optional<int> compare_with(const CellRecord& record, const Slot& slot, Bound bound);
+  std::optional<int> compare_with(const CellRecord& record, const Slot& slot, Bound bound,
+                                  CellRecord& divider) const;
 
   // In overflow_rules.cpp.
   std::optional<PageFit> fit_overflow(SlotId id, uint64_t offset, const RawPageSummary& page);
@@ -53,8 +54,6 @@ class PageRules {
   ScannedVolume& volume_;
   const Witnesses witnesses_;
   IndexAgreement agreement_;
-  CellRecord record_;
-  CellRecord other_record_;
 };
 
 }  // namespace sqlcarve::carving

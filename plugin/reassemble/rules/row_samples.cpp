@@ -45,7 +45,8 @@ bool RowSamples::is_sampled(DraftId id, uint32_t tree) const {
 }
 
 uint64_t RowSamples::key_of(Page page) const {
-  return mix(mix(page.offset, page.tree), slots_.drafts()[page.draft].header.usable_size());
+  return mix(mix(page.offset, slots_.schemas()[page.tree].sampling),
+             slots_.drafts()[page.draft].header.usable_size());
 }
 
 std::vector<RowSamples::Sample> RowSamples::take(Page page, ByteView bytes) const {
@@ -68,7 +69,9 @@ std::vector<RowSamples::Sample> RowSamples::take(Page page, ByteView bytes) cons
     for (uint32_t index = first; index < first + count; ++index) {
       if (const uint16_t hash = hash_values(record, schemas[index], from_table); hash != 0) {
         samples.push_back(
-            {static_cast<uint32_t>(mix(index, static_cast<uint64_t>(*rowid))) | 1U << 31, hash});
+            {static_cast<uint32_t>(mix(schemas[index].sampling, static_cast<uint64_t>(*rowid))) |
+                 1U << 31,
+             hash});
       }
     }
   }
@@ -82,12 +85,13 @@ std::span<const RowSamples::Sample> RowSamples::store(Page page, std::span<const
   return std::span(samples_).last(samples.size());
 }
 
-std::span<const RowSamples::Sample> RowSamples::of(Page page) {
+std::span<const RowSamples::Sample> RowSamples::of(Page page, std::vector<Sample>& unkept) {
   if (!is_sampled(page.draft, page.tree)) return {};
   if (const Run* run = sampled_.find(key_of(page)))
     return std::span(samples_).subspan(run->first, run->count);
   const uint32_t size = slots_.drafts()[page.draft].header.page_size;
-  return store(page, take(page, *slots_.volume().reader.read_page(page.offset, size)));
+  unkept = take(page, *slots_.volume().reader.read_page(page.offset, size));
+  return is_frozen_ ? unkept : store(page, unkept);
 }
 
 void RowSamples::read_ahead(std::span<const Page> pages) {

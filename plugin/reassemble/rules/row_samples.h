@@ -5,7 +5,7 @@
 namespace sqlcarve::carving {
 
 // Hashes of the indexed values of every few rows, for each page that was looked at as a page of a
-// table or an index. Twins share their trees, so a page is read once for all of them.
+// table or an index. A page is read once for all twins.
 class RowSamples {
  public:
   // One row in one index.
@@ -26,8 +26,10 @@ class RowSamples {
         sampled_(slots.volume().context.memory) {}
 
   bool is_sampled(DraftId draft, uint32_t tree) const;
-  // Valid until the next call.
-  std::span<const Sample> of(Page page);
+  // Valid until the next call, and while `unkept` lasts.
+  std::span<const Sample> of(Page page, std::vector<Sample>& unkept);
+  // While frozen it keeps nothing more, and any thread may ask.
+  void set_frozen(bool frozen) { is_frozen_ = frozen; }
   // Samples these pages on every core, so that of() need not.
   void read_ahead(std::span<const Page> pages);
 
@@ -44,6 +46,7 @@ class RowSamples {
   const PageSlots& slots_;
   std::pmr::vector<Sample> samples_;
   FlatMap<Run> sampled_;
+  bool is_frozen_ = false;
 };
 
 }  // namespace sqlcarve::carving

@@ -95,7 +95,10 @@ TreeRange TreeSchemas::learn(const std::vector<SchemaObject>& objects,
     const auto owner = static_cast<uint32_t>(schemas_.size());
     schemas_.emplace_back(table_tree(table, header)).table = owner;
     for (; index != schema.indexes.end() && index->table == number; ++index) {
-      schemas_.emplace_back(index_tree(table, *index, header)).table = owner;
+      TreeSchema& tree = schemas_.emplace_back(index_tree(table, *index, header));
+      tree.table = owner;
+      tree.sampling = mix(schemas_.size() - first, std::bit_cast<uint64_t>(tree.sources));
+      schemas_[owner].sampling = mix(schemas_[owner].sampling + 1, tree.sampling);
       ++schemas_[owner].index_count;
     }
   }

@@ -37,6 +37,8 @@ struct TreeSchema {
   // For an index on a rowid table: the field of the table's record that each of its first fields
   // repeats, or -1.
   std::array<int16_t, 4> sources{-1, -1, -1, -1};
+  // Equal for the trees of two schemas whose rows are sampled alike, wherever their roots lie.
+  uint64_t sampling = 0;
 
   bool runs_down() const { return (descending & 1) != 0; }
   // Key prefixes sort as the tree does only while its fields are binary and run the same way.
