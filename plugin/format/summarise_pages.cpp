@@ -44,14 +44,18 @@ uint64_t rowid_digest_of(const Cell& cell, PageType type) {
 
 PageSummaries summarise_pages(const Source& file, const DatabaseHeader& header,
                               const Context& context) {
-  constexpr size_t kBytesInPart = size_t{256} << 10;
+  constexpr size_t kBytesInPart = size_t{128} << 10;
   const size_t size = header.page_size;
   const size_t in_part = kBytesInPart / size;
   const size_t count = (file.size() + size - 1) / size;
   PageSummaries summaries{header.usable_size(),
                           std::pmr::vector<PageSummary>(count, context.memory)};
-  std::vector<Bytes> buffers(std::max(context.threads, 1U));
-  run_ordered(context, (count + in_part - 1) / in_part, [&](size_t part, unsigned worker) {
+  // Small files are examined side by side.
+  constexpr uint64_t kLargestForOneCore = uint64_t{2} << 20;
+  Context share = context;
+  share.threads = file.size() <= kLargestForOneCore ? 1 : std::max(context.threads, 1U);
+  std::vector<Bytes> buffers(share.threads);
+  run_ordered(share, (count + in_part - 1) / in_part, [&](size_t part, unsigned worker) {
     const size_t first = part * in_part;
     Bytes& bytes = buffers[worker];
     bytes.resize(std::min(in_part, count - first) * size);

@@ -46,7 +46,8 @@ class FlatMap {
 
   size_t position(uint64_t key) const {
     const size_t mask = entries_.size() - 1;
-    size_t at = mix(0, stored(key)) & mask;
+    // Keys that follow each other are asked for together, so four share a cache line or two.
+    size_t at = (mix(0, stored(key) / 4) + stored(key) % 4) & mask;
     while (entries_[at].key != kVacant && entries_[at].key != stored(key)) at = (at + 1) & mask;
     return at;
   }

@@ -26,7 +26,16 @@ std::span<const CandidateIndex::Keyed> CandidateIndex::between(const std::pmr::v
                                                                uint32_t group,
                                                                const KeyPrefix& lowest,
                                                                const KeyPrefix& highest) {
-  const auto begin = std::lower_bound(list.begin(), list.end(), Keyed{group, lowest, 0});
+  const Keyed first{group, lowest, 0};
+  auto begin = list.begin();
+  // As lower_bound, but memory is asked for both places that the next step may look at.
+  for (ptrdiff_t count = std::ssize(list); count > 0;) {
+    const ptrdiff_t half = count / 2;
+    __builtin_prefetch(&begin[half / 2]);
+    __builtin_prefetch(&begin[half + half / 2]);
+    if (begin[half] < first) begin += count - half;
+    count = half;
+  }
   // The end is mostly near, where a search of all the rest would miss the cache at every step.
   const Keyed last{group, highest, UINT32_MAX};
   ptrdiff_t reach = 1;
@@ -59,6 +68,7 @@ CandidateIndex::CandidateIndex(PageSlots& slots)
       by_first_key_(volume_.context.memory),
       by_last_key_(volume_.context.memory),
       positions_(volume_.index.pages().size(), volume_.context.memory),
+      is_placed_(volume_.index.pages().size(), false, volume_.context.memory),
       by_place_(volume_.context.memory),
       spare_by_place_(volume_.context.memory),
       groups_(volume_.context.memory),
@@ -138,6 +148,12 @@ size_t CandidateIndex::count_spare_alike(const PageDescriptor& page) {
         });
   }
   return *count;
+}
+
+void CandidateIndex::note_placed(uint64_t offset) {
+  const size_t number = volume_.index.first_page_from(offset);
+  if (number < is_placed_.size() && volume_.index.pages()[number].offset == offset)
+    is_placed_[number] = true;
 }
 
 void CandidateIndex::look_up(const Slot& slot, Lookup& lookup) {
@@ -266,6 +282,7 @@ bool CandidateIndex::within(const KeyRange& range, const TreeSchema& tree, uint3
 
 bool CandidateIndex::offer_page(const Slot& slot, const KeyRange& range, uint32_t number,
                                 Lookup& lookup) const {
+  if (lookup.skips_taken() && is_placed_[number]) return lookup.offer(kNowhere, false);
   const PageDescriptor& page = volume_.index.current(volume_.index.pages()[number]);
   const TreeSchema& tree = slots_.schemas()[slot.tree];
   const bool in_range = is_table(page.type) ? (!slot.lower || page.first_key > slot.lower.rowid) &&

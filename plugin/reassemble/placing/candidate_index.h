@@ -68,6 +68,8 @@ class CandidateIndex {
   bool has_neighbour(const TreeSchema& tree, const PageDescriptor& leaf) const;
   // How many pages with the same kind of records no file has taken.
   size_t count_spare_alike(const PageDescriptor& page);
+  // Lets look-ups pass over the page without a glance at it.
+  void note_placed(uint64_t offset);
   // Shortens the lists of pages that are looked up by nothing but nearness.
   void forget_taken();
   // Measures the chain ends around `offset`, so that they can be looked up by their length.
@@ -133,6 +135,7 @@ class CandidateIndex {
   std::pmr::vector<Keyed> by_last_key_;
   // For each page of the volume, its positions in those two lists, from 1.
   std::pmr::vector<std::array<uint32_t, 2>> positions_;
+  std::pmr::vector<bool> is_placed_;  // For each page of the volume.
   std::pmr::vector<Placed> by_place_;
   std::pmr::vector<Placed> spare_by_place_;
   FlatMap<std::optional<uint32_t>> groups_;  // And the spare pages of each, once counted.

@@ -180,6 +180,7 @@ void Placer::commit(SlotId id, uint64_t offset) {
   slots_.all()[id].claimed = split ? kSector : static_cast<uint32_t>(head.length);
   volume_.claims.claim({offset, slots_[id].claimed});
   content_.admit(id);
+  candidates_.note_placed(offset);
   const Slot slot = slots_[id];
   listed_.clear();
   std::vector<SlotId> opened(slots_.all().size() - first_opened);

@@ -56,14 +56,13 @@ std::array<Bits, 2> edge_bits(const std::bitset<256>& seen, uint32_t samples, fl
 }
 
 template <typename Result, typename WorkOut>
-Result recall(std::atomic<Result>& known, std::atomic<bool>& any, WorkOut work_out) {
+Result recall(std::atomic<Result>& known, WorkOut work_out) {
   using Word = std::conditional_t<sizeof(Result) == sizeof(uint64_t), uint64_t, uint32_t>;
   Result result = known.load(std::memory_order_relaxed);
   if (std::bit_cast<Word>(result) != 0) return result;
   result = work_out();
-  if (std::bit_cast<Word>(result) == 0) return result;
-  known.store(result, std::memory_order_relaxed);
-  any.store(true, std::memory_order_relaxed);
+  // Storing zeros each time would take the cache line from the other cores.
+  if (std::bit_cast<Word>(result) != 0) known.store(result, std::memory_order_relaxed);
   return result;
 }
 
@@ -107,11 +106,11 @@ void ColumnProfile::learn(uint32_t serial, ByteView bytes, const RecordFormat& f
   }
   if (bytes.empty() || !whole) return;
   ++strings.whole;
-  strings.first_bytes.set(edge_byte(serial, bytes, false, format));
-  strings.last_bytes.set(edge_byte(serial, bytes, true, format));
-  const float alphabet = serial % 2 == 1 ? weights::kTextAlphabet : weights::kBlobAlphabet;
-  strings.first_bits = edge_bits(strings.first_bytes, strings.whole, alphabet);
-  strings.last_bits = edge_bits(strings.last_bytes, strings.whole, alphabet);
+  for (const bool last : {false, true}) {
+    EdgeBytes& edge = strings.edges.at(last ? 1 : 0);
+    edge.seen.set(edge_byte(serial, bytes, last, format));
+    for (std::atomic<Bits>& bits : edge.known) bits.store(0, std::memory_order_relaxed);
+  }
 }
 
 float ColumnProfile::class_prior(StorageClass storage) const {
@@ -164,8 +163,10 @@ Score ColumnProfile::type_score(uint32_t serial, const RecordFormat& format) con
       format.has_constants != samples_->format.has_constants) {
     return work_out_type_score(serial, format);
   }
-  return recall(known->of_type[serial], known->any,
-                [&] { return work_out_type_score(serial, format); });
+  return recall(known->of_type[serial], [&] {
+    known->note_use();
+    return work_out_type_score(serial, format);
+  });
 }
 
 Score ColumnProfile::work_out_type_score(uint32_t serial, const RecordFormat& format) const {
@@ -188,8 +189,10 @@ Bits ColumnProfile::number_bits(uint32_t serial, ByteView bytes) const {
                                                     : 0;
   KnownScores* known = samples_->known.get();
   if (distance > 0 || known == nullptr) return number_bits_at(serial, distance);
-  return recall(known->of_number_in_span.at(serial), known->any,
-                [&] { return number_bits_at(serial, 0); });
+  return recall(known->of_number_in_span.at(serial), [&] {
+    known->note_use();
+    return number_bits_at(serial, 0);
+  });
 }
 
 // A number lies among the column's others, near them, or anywhere.
@@ -232,11 +235,16 @@ Score ColumnProfile::value_score(uint32_t serial, ByteView bytes,
   }
   if (!samples_) return {};
   const Strings& strings = samples_->strings[serial % 2];
-  const uint8_t first = edge_byte(serial, bytes, false, format);
-  const uint8_t last = edge_byte(serial, bytes, true, format);
-  return {strings.first_bits[strings.first_bytes[first] ? 1 : 0] +
-              strings.last_bits[strings.last_bytes[last] ? 1 : 0],
-          0};
+  if (strings.whole == 0) return {};
+  const auto bits_of_edge = [&](bool last) {
+    const EdgeBytes& edge = strings.edges[last ? 1 : 0];
+    const size_t seen = edge.seen[edge_byte(serial, bytes, last, format)] ? 1 : 0;
+    return recall(edge.known[seen], [&] {
+      return edge_bits(edge.seen, strings.whole,
+                       serial % 2 == 1 ? weights::kTextAlphabet : weights::kBlobAlphabet)[seen];
+    });
+  };
+  return {bits_of_edge(false) + bits_of_edge(true), 0};
 }
 
 ColumnHabits ColumnProfile::habits(uint32_t serial) const {

@@ -37,14 +37,17 @@ class ColumnProfile {
     uint64_t lowest = UINT64_MAX;
     uint64_t highest = 0;
   };
+  // The bytes that strings begin with, or end with.
+  struct EdgeBytes {
+    std::bitset<256> seen;
+    // For a byte that is not among those, and for one that is. As in KnownScores.
+    mutable std::array<std::atomic<Bits>, 2> known{};
+  };
   // Texts or blobs.
   struct Strings {
     std::map<uint32_t, uint32_t> lengths;
     std::array<uint32_t, 33> by_magnitude{};
-    std::bitset<256> first_bytes;
-    std::bitset<256> last_bytes;
-    std::array<Bits, 2> first_bits{};  // For a byte that is not among those, and one that is.
-    std::array<Bits, 2> last_bits{};
+    std::array<EdgeBytes, 2> edges;  // The first and the last.
     uint32_t whole = 0;
   };
   // Scores that were asked for since the last sample, in the samples' own format. Any thread may
@@ -53,6 +56,10 @@ class ColumnProfile {
     std::array<std::atomic<Score>, 512> of_type{};
     std::array<std::atomic<Bits>, 8> of_number_in_span{};
     std::atomic<bool> any = false;
+
+    void note_use() {
+      if (!any) any = true;
+    }
   };
   struct Samples {
     RecordFormat format;
