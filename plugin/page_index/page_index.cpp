@@ -24,9 +24,11 @@ PageIndex::PageIndex(const ScanIndex& index, const RangeSet& searched,
       links_(items_within(index.links, searched, &LinkDescriptor::offset)),
       side_headers_(items_within(index.side_headers, searched, std::identity())),
       page_ends_(items_within(index.page_ends, searched, [](uint64_t end) { return end - 1; })),
+      offsets_(pages_.size(), memory),
       zone_starts_(memory),
       joined_(memory),
       pieces_(memory) {
+  std::ranges::transform(pages_, offsets_.begin(), &PageDescriptor::offset);
   divide_into_zones();
 }
 
@@ -49,15 +51,15 @@ size_t PageIndex::first_page_from(uint64_t offset) const {
   if (pages_.empty() || offset < pages_.front().offset) return 0;
   if (offset > pages_.back().offset) return pages_.size();
   const uint64_t zone = zone_of(offset);
-  const auto near = pages_.subspan(zone_starts_[zone], zone_starts_[zone + 1] - zone_starts_[zone]);
-  const auto found = std::ranges::lower_bound(near, offset, {}, &PageDescriptor::offset);
+  const auto near =
+      std::span(offsets_).subspan(zone_starts_[zone], zone_starts_[zone + 1] - zone_starts_[zone]);
+  const auto found = std::ranges::lower_bound(near, offset);
   return zone_starts_[zone] + (found - near.begin());
 }
 
 const PageDescriptor* PageIndex::page_at(uint64_t offset) const {
   const size_t number = first_page_from(offset);
-  return number < pages_.size() && pages_[number].offset == offset ? &current(pages_[number])
-                                                                   : nullptr;
+  return number < pages_.size() && offsets_[number] == offset ? &current(pages_[number]) : nullptr;
 }
 
 bool PageIndex::is_framed(const PageDescriptor& page) const {

@@ -19,6 +19,8 @@ class PageIndex {
   std::span<const uint64_t> side_headers() const { return side_headers_; }
   std::span<const uint64_t> page_ends() const { return page_ends_; }
 
+  // Of pages()[number]. Searches go by these, which take a ninth of the cache.
+  uint64_t offset_of(size_t number) const { return offsets_[number]; }
   const PageDescriptor& current(const PageDescriptor& page) const;
   const PageDescriptor* page_at(uint64_t offset) const;
   // The number among pages() of the first at or after `offset`.
@@ -45,6 +47,7 @@ class PageIndex {
   std::span<const LinkDescriptor> links_;
   std::span<const uint64_t> side_headers_;
   std::span<const uint64_t> page_ends_;
+  std::pmr::vector<uint64_t> offsets_;
   // The first page of each zone. There are about as many zones as pages, so a search is short.
   std::pmr::vector<size_t> zone_starts_;
   uint64_t zone_bits_ = 0;

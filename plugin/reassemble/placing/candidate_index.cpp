@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <ranges>
 #include <set>
 
 #include "plugin/base/map_ordered.h"
@@ -14,6 +15,17 @@ namespace {
 constexpr size_t kStepsPerWantedPage = 16;
 constexpr uint32_t kMostFieldsGrouped = 4095;
 constexpr uint32_t kMostFieldCountsTried = 64;
+
+// As partition_point, where the point is mostly near the start. A search of all the items would
+// miss the cache at every step.
+template <typename Items, typename Test>
+size_t count_leading(const Items& items, Test test) {
+  const auto first = items.begin();
+  ptrdiff_t reach = 1;
+  while (reach < std::ssize(items) && test(first[reach])) reach *= 2;
+  return std::partition_point(first + reach / 2, first + std::min(reach, std::ssize(items)), test) -
+         first;
+}
 
 }  // namespace
 
@@ -36,11 +48,9 @@ std::span<const CandidateIndex::Keyed> CandidateIndex::between(const std::pmr::v
     if (begin[half] < first) begin += count - half;
     count = half;
   }
-  // The end is mostly near, where a search of all the rest would miss the cache at every step.
   const Keyed last{group, highest, UINT32_MAX};
-  ptrdiff_t reach = 1;
-  while (reach < list.end() - begin && begin[reach] <= last) reach *= 2;
-  return {begin, std::upper_bound(begin, begin + std::min(reach, list.end() - begin), last)};
+  const std::span<const Keyed> rest(begin, list.end());
+  return rest.first(count_leading(rest, [&](const Keyed& entry) { return entry <= last; }));
 }
 
 bool Lookup::offer(uint64_t offset, bool plausible) {
@@ -144,7 +154,7 @@ size_t CandidateIndex::count_spare_alike(const PageDescriptor& page) {
   if (!count) {
     count = std::ranges::count_if(
         items_with_key(by_place_, group, &Placed::group), [&](const Placed& entry) {
-          return !volume_.claims.claimed({volume_.index.pages()[entry.page].offset, 1});
+          return !volume_.claims.claimed({volume_.index.offset_of(entry.page), 1});
         });
   }
   return *count;
@@ -152,7 +162,7 @@ size_t CandidateIndex::count_spare_alike(const PageDescriptor& page) {
 
 void CandidateIndex::note_placed(uint64_t offset) {
   const size_t number = volume_.index.first_page_from(offset);
-  if (number < is_placed_.size() && volume_.index.pages()[number].offset == offset)
+  if (number < is_placed_.size() && volume_.index.offset_of(number) == offset)
     is_placed_[number] = true;
 }
 
@@ -179,9 +189,7 @@ void CandidateIndex::look_up_btree(const Slot& slot, Lookup& lookup) {
   const TreeSchema& tree = slots_.schemas()[slot.tree];
   const uint32_t usable = slots_.draft_of(slot).header.usable_size();
   const KeyRange range = key_range(slot);
-  const auto offset_of = [&](const Placed& entry) {
-    return volume_.index.pages()[entry.page].offset;
-  };
+  const auto offset_of = [&](const Placed& entry) { return volume_.index.offset_of(entry.page); };
   const auto look_in = [&](PageType type, uint32_t fields) {
     const uint32_t group = page_group(usable, type, fields);
     if (groups_.find(group) == nullptr || look_up_keys(slot, group, range, lookup)) return;
@@ -250,9 +258,9 @@ bool CandidateIndex::look_up_keys(const Slot& slot, uint32_t group, const KeyRan
     lookup.begin_list_by_key(entries.size());
     while (!entries.empty()) {
       const KeyPrefix& key = (downwards ? entries.back() : entries.front()).key;
-      const bool alone =
-          entries.size() == 1 || entries[downwards ? entries.size() - 2 : 1].key != key;
-      const size_t count = alone ? 1 : items_with_key(entries, key, &Keyed::key).size();
+      const auto has_key = [&](const Keyed& entry) { return entry.key == key; };
+      const size_t count = downwards ? count_leading(entries | std::views::reverse, has_key)
+                                     : count_leading(entries, has_key);
       if (!visit_nearest(downwards ? entries.last(count) : entries.first(count), near, &Keyed::page,
                          offer))
         return false;

@@ -58,9 +58,8 @@ void CandidateIndex::forget_taken() {
            within_page(volume_.index.links()[link].offset);
   });
   for (std::pmr::vector<Placed>* list : {&spare_pages_, &spare_by_place_}) {
-    std::erase_if(*list, [&](const Placed& entry) {
-      return taken(volume_.index.pages()[entry.page].offset);
-    });
+    std::erase_if(*list,
+                  [&](const Placed& entry) { return taken(volume_.index.offset_of(entry.page)); });
   }
 }
 
@@ -159,9 +158,7 @@ void CandidateIndex::look_up_nearby(const Slot& slot, Lookup& lookup) const {
   if (slot.role != Role::kFree) return;
   lookup.begin_list();
   const auto pages = items_with_key(spare_pages_, draft.header.usable_size(), &Placed::group);
-  const auto page_offset = [&](const Placed& entry) {
-    return volume_.index.pages()[entry.page].offset;
-  };
+  const auto page_offset = [&](const Placed& entry) { return volume_.index.offset_of(entry.page); };
   visit_nearest(pages, lookup.near(), page_offset, [&](const Placed& entry) {
     return lookup.offer(page_offset(entry), on_grid(slot, page_offset(entry)));
   });

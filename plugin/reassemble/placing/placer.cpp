@@ -4,7 +4,6 @@
 #include <limits>
 #include <numeric>
 
-#include "plugin/base/parallel.h"
 #include "plugin/reassemble/placing/weights.h"
 
 namespace sqlcarve::carving {
@@ -48,6 +47,7 @@ Placer::Placer(PageSlots& slots, CandidateIndex& candidates)
       content_(slots, candidates.samples()),
       competitors_(slots),
       listed_(volume_.context.memory),
+      team_(volume_.context.threads),
       queue_(std::less<Waiting>(), std::pmr::vector<Waiting>(volume_.context.memory)),
       deep_lookups_(kDeepLookupsForAnyVolume + kDeepLookupsPerPage * volume_.index.pages().size()) {
 }
@@ -199,26 +199,25 @@ bool Placer::has_lasting_options(SlotId id) const {
 // Choices are made one at a time, as each rests on those before. But the options of many slots can
 // be listed on every core, as long as no page is placed in between.
 void Placer::list_options_ahead(std::span<const SlotId> wanted) {
-  // Fewer would not repay starting a thread.
-  constexpr size_t kSlotsInPart = 8;
-  if (volume_.context.threads == 1 || wanted.size() < 2 * kSlotsInPart) return;
-  std::pmr::vector<SlotId> lasting(volume_.context.memory);
-  std::ranges::copy_if(wanted, std::back_inserter(lasting),
-                       [&](SlotId slot) { return is_wanted(slot) && has_lasting_options(slot); });
-  const std::span<const SlotId> slots = lasting;
-  candidates_.samples().set_frozen(true);
-  run_ordered(volume_.context, slots.size() / kSlotsInPart, [&](size_t part, unsigned /*worker*/) {
-    std::vector<std::pair<SlotId, std::vector<PageOption>>> lists;
-    const bool is_last = part + 1 == slots.size() / kSlotsInPart;
-    for (const SlotId slot :
-         slots.subspan(part * kSlotsInPart, is_last ? std::dynamic_extent : kSlotsInPart)) {
-      lists.emplace_back(slot, list_options(slot));
+  constexpr size_t kFewestShared = 4;
+  constexpr size_t kMostListedTogether = 4096;
+  if (volume_.context.threads == 1 || wanted.size() < kFewestShared) return;
+  std::vector<SlotId> slots;
+  std::vector<std::vector<PageOption>> lists;
+  for (auto next = wanted.begin(); next != wanted.end(); slots.clear()) {
+    for (; next != wanted.end() && slots.size() < kMostListedTogether; ++next) {
+      if (is_wanted(*next) && has_lasting_options(*next)) slots.push_back(*next);
     }
-    return [this, lists = std::move(lists)] {
-      for (const auto& [slot, options] : lists) listed_.add(slot, options);
-    };
-  });
-  candidates_.samples().set_frozen(false);
+    if (slots.size() < kFewestShared) return;
+    volume_.context.check_cancelled();
+    lists.resize(slots.size());
+    candidates_.samples().set_frozen(true);
+    team_.for_each(slots.size(),
+                   [&](size_t number) { lists[number] = list_options(slots[number]); });
+    candidates_.samples().set_frozen(false);
+    for (size_t number = 0; number < slots.size(); ++number)
+      listed_.add(slots[number], lists[number]);
+  }
 }
 
 std::vector<PageOption> Placer::list_options(SlotId id) {

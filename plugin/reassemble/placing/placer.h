@@ -3,6 +3,7 @@
 #include <queue>
 
 #include "plugin/base/visit_nearest.h"
+#include "plugin/base/worker_team.h"
 #include "plugin/reassemble/placing/candidate_index.h"
 #include "plugin/reassemble/placing/competing_slots.h"
 #include "plugin/reassemble/placing/listed_options.h"
@@ -65,6 +66,7 @@ class Placer {
   ContentScore content_;
   CompetingSlots competitors_;
   ListedOptions listed_;
+  WorkerTeam team_;
   std::priority_queue<Waiting, std::pmr::vector<Waiting>> queue_;
   Roles roles_ = 0;
   bool bodies_settled_ = false;

@@ -43,7 +43,7 @@ void CandidateIndex::sample_rows() {
       const auto alike = items_with_key(by_place_, group, &Placed::group);
       if (pages.size() + alike.size() > most) continue;
       for (const Placed& entry : alike)
-        pages.push_back({id, tree, volume_.index.pages()[entry.page].offset});
+        pages.push_back({id, tree, volume_.index.offset_of(entry.page)});
     }
   }
   samples_.read_ahead(pages);
