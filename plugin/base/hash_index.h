@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <bit>
 #include <cstdint>
 #include <memory>
@@ -63,6 +64,8 @@ class HashIndex {
       __builtin_prefetch(bucket.data());
       __builtin_prefetch(bucket.data() + bucket.size());
     }
+    // Without this, GCC finds the function free of effects and drops every call to it.
+    std::atomic_signal_fence(std::memory_order_seq_cst);
   }
 
   std::span<const Item> find(Hash hash) const {

@@ -45,6 +45,9 @@ class LoosePages {
   // Whether an earlier page lists the same cell.
   bool is_listed_earlier(uint64_t cell_hash, uint32_t page) const;
 
+  // For cells that are asked about next.
+  void prefetch(std::span<const uint64_t> cell_hashes) const { cells_.prefetch(cell_hashes); }
+
   // Whether a page lists a row with this rowid and value.
   bool has_row_with(int64_t rowid, const ValueKey& value) const {
     return !values_.find(hash_of_loose_value(rowid, value)).empty();

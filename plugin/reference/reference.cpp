@@ -50,6 +50,11 @@ class Reference::Hints final : public recovery::PageHints {
     std::ranges::transform(cells, hashes.begin(), hash_of_cell);
     std::vector<std::span<const KnownCell>> known;
     reference_.survey_.cells.find_all(hashes, known);
+    std::vector<uint64_t> unknown;
+    for (size_t number = 0; number < cells.size(); ++number) {
+      if (known[number].empty()) unknown.push_back(hashes[number]);
+    }
+    reference_.loose_.prefetch(unknown);
     const PageClue& clue = reference_.loose_.clue(*page.number);
     for (size_t number = 0; number < cells.size(); ++number) {
       // Each copy of a cell may have other pages of its overflow chain with it.
