@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plugin/base/read_ahead.h"
 #include "plugin/format/btree_page.h"
 #include "plugin/format/header.h"
 
@@ -99,7 +100,7 @@ class JournalReader {
  private:
   bool load(uint64_t offset) {
     context_.check_cancelled();
-    return source_.read(offset, record_);
+    return reader_.read(source_, offset, record_);
   }
   uint32_t page() const { return ByteView(record_).be32(0); }
   uint32_t nonce() const { return journal_record_nonce(record_); }
@@ -119,6 +120,7 @@ class JournalReader {
   const JournalGeometry geometry_;
   const Context& context_;
   Bytes record_;
+  ReadAhead reader_;
 };
 
 }  // namespace

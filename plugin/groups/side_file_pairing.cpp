@@ -1,6 +1,7 @@
 #include "plugin/groups/side_file_pairing.h"
 
 #include <algorithm>
+#include <atomic>
 
 #include "plugin/base/parallel.h"
 #include "plugin/base/sorted.h"
@@ -15,6 +16,7 @@ namespace {
 constexpr size_t kPagesSampled = 96;
 // A mark that more side files than this share tells nothing of any.
 constexpr size_t kMostSharers = 256;
+// Further ones are read on their own.
 constexpr uint32_t kMostSideFiles = 256;
 
 constexpr uint32_t kNoFile = UINT32_MAX;
@@ -63,7 +65,9 @@ class SideFilePairing {
         sides_(files.side_files.size()) {}
 
   std::map<uint32_t, uint32_t> run() {
-    for (uint32_t side = 0; side < sides_.size(); ++side) sample(side);
+    run_ordered(context_, sides_.size(), [&](size_t side, unsigned /*worker*/) {
+      return sample(static_cast<uint32_t>(side));
+    });
     if (wanted_.empty()) return {};
     std::ranges::sort(marks_);
     std::ranges::sort(wanted_);
@@ -71,13 +75,17 @@ class SideFilePairing {
     for (const uint32_t database : files_.databases) count_votes(database);
 
     std::map<uint32_t, uint32_t> pairs;
-    std::map<uint32_t, uint32_t> side_files;
+    std::map<uint32_t, std::atomic<uint32_t>> side_files;
+    for (const Side& side : sides_) side_files[side.best.database];
     run_ordered(context_, sides_.size(), [&](size_t side, unsigned /*worker*/) -> Commit {
       const Vote& best = sides_[side].best;
-      if (best.votes <= best.runner_up || !is_confirmed(static_cast<uint32_t>(side))) return {};
+      std::atomic<uint32_t>& count = side_files.at(best.database);
+      if (best.votes <= best.runner_up || count == kMostSideFiles ||
+          !is_confirmed(static_cast<uint32_t>(side)))
+        return {};
       return [&, side, database = best.database] {
-        if (side_files[database] == kMostSideFiles) return;
-        ++side_files[database];
+        if (count == kMostSideFiles) return;
+        ++count;
         pairs[files_.side_files[side]] = database;
       };
     });
@@ -99,10 +107,9 @@ class SideFilePairing {
   };
 
   // A page's first version in a WAL is the one most like the database's.
-  void sample(uint32_t side) {
-    context_.check_cancelled();
+  Commit sample(uint32_t side) {
     const FoundFile file = files_.open(files_.side_files[side]);
-    if (!file.content) return;
+    if (!file.content) return {};
     const bool is_wal = sides_[side].is_wal = file.entry.kind == FileKind::kWal;
     const std::string_view suffix = is_wal ? "-wal" : "-journal";
     if (const std::optional<std::string>& name = file.entry.name; name && name->ends_with(suffix))
@@ -120,15 +127,21 @@ class SideFilePairing {
         pages.emplace(record.page, record.page_offset);
       page_size = journal.page_size;
     }
+    std::vector<uint32_t> sampled;
+    std::vector<uint64_t> hashes;
     size_t position = 0;
     for (const auto& [page, offset] : pages) {
       if (page == 0 || position++ % (pages.size() / kPagesSampled + 1) != 0) continue;
-      wanted_.emplace_back(page_size, page);
+      sampled.push_back(page);
       for (const PageMark mark : marks_of(file.content->read_bytes(offset, page_size), page))
-        marks_.emplace_back(mark.hash, side);
+        hashes.push_back(mark.hash);
     }
     // All of a new database may be in its WAL, so that the two have nothing in common.
-    if (is_wal && pages.contains(1)) marks_.emplace_back(page_size, side);
+    if (is_wal && pages.contains(1)) hashes.push_back(page_size);
+    return [this, side, page_size, sampled, hashes] {
+      for (const uint32_t page : sampled) wanted_.emplace_back(page_size, page);
+      for (const uint64_t hash : hashes) marks_.emplace_back(hash, side);
+    };
   }
 
   void count_votes(uint32_t database) {

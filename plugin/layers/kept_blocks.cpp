@@ -19,25 +19,38 @@ bool KeptBlocks::read(uint64_t offset, std::span<uint8_t> out) const {
   std::span<uint8_t> rest = zero_past_end(offset, out);
   bool whole = rest.size() == out.size();
   while (!rest.empty()) {
-    const size_t skip = offset % kKeptBlockSize;
-    const std::span<uint8_t> part =
-        rest.first(std::min<size_t>(rest.size(), kKeptBlockSize - skip));
-    whole &= read_in_block(offset / kKeptBlockSize, skip, part);
-    offset += part.size();
-    rest = rest.subspan(part.size());
+    size_t done = read_kept(offset, rest);
+    if (done == 0) {
+      const size_t skip = offset % kKeptBlockSize;
+      done = std::min<size_t>(rest.size(), kKeptBlockSize - skip);
+      whole &= read_and_keep(offset / kKeptBlockSize, skip, rest.first(done));
+    }
+    offset += done;
+    rest = rest.subspan(done);
   }
   return whole;
 }
 
-bool KeptBlocks::read_in_block(uint64_t block, size_t skip, std::span<uint8_t> out) const {
-  const uint64_t start = block * kKeptBlockSize;
+// Gives how many bytes it has read: those of the blocks that follow each other in the file too.
+size_t KeptBlocks::read_kept(uint64_t offset, std::span<uint8_t> out) const {
+  const uint64_t first = offset / kKeptBlockSize;
   std::unique_lock lock(mutex_);
-  const auto kept = places_.find(block);
-  const std::optional<uint64_t> place =
-      kept == places_.end() ? std::nullopt : std::optional(kept->second);
-  const bool wanted = !place && !is_full_;
+  const auto kept = places_.find(first);
+  if (kept == places_.end() || !file_) return 0;
+  const uint64_t place = kept->second;
+  uint64_t end = first + 1;
+  for (; end * kKeptBlockSize < offset + out.size(); ++end) {
+    const auto next = places_.find(end);
+    if (next == places_.end() || next->second != place + (end - first) * kKeptBlockSize) break;
+  }
   lock.unlock();
-  if (place && file_ && file_->read(*place + skip, out) == out.size()) return true;
+  return file_->read(place + offset % kKeptBlockSize,
+                     out.first(std::min<uint64_t>(out.size(), end * kKeptBlockSize - offset)));
+}
+
+bool KeptBlocks::read_and_keep(uint64_t block, size_t skip, std::span<uint8_t> out) const {
+  const uint64_t start = block * kKeptBlockSize;
+  const bool wanted = is_wanted(block);
   Bytes bytes(wanted ? std::min(kKeptBlockSize, size() - start) : 0);
   if (!wanted || !image_.read(start, bytes)) return image_.read(start + skip, out);
   store(block, bytes);
@@ -55,7 +68,7 @@ void KeptBlocks::keep(const RangeSet& wanted, uint64_t offset, ByteView bytes) c
         at_hand.add({start, kKeptBlockSize});
       } else if (is_wanted(block)) {
         // An image keeps the last chunks that it read in part, so this unpacks nothing.
-        read_in_block(block, 0, {});
+        read_and_keep(block, 0, {});
       }
     }
   }

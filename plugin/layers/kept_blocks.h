@@ -25,7 +25,8 @@ class KeptBlocks final : public Source {
   void keep(const RangeSet& wanted, uint64_t offset, ByteView bytes) const;
 
  private:
-  bool read_in_block(uint64_t block, size_t skip, std::span<uint8_t> out) const;
+  size_t read_kept(uint64_t offset, std::span<uint8_t> out) const;
+  bool read_and_keep(uint64_t block, size_t skip, std::span<uint8_t> out) const;
   bool is_wanted(uint64_t block) const;
   void store(uint64_t first_block, ByteView bytes) const;
 

@@ -43,6 +43,7 @@ void FreeAreaParser::begin_page(ByteView page, const RecordProfile* owner) {
 void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
   area_ = area;
   visible_ = page_.sub(0, area.bytes.end);
+  for (const Node& node : nodes_) has_node_[node.first.cell.offset] = false;
   nodes_.clear();
   best_.clear();
   starts_.clear();
@@ -95,14 +96,14 @@ uint32_t FreeAreaParser::best_from(uint32_t offset) const {
 }
 
 uint32_t FreeAreaParser::node_at(uint32_t offset) const {
+  if (!has_node_at(offset)) return kNoNode;
   const auto found = std::ranges::partition_point(
       nodes_, [&](const Node& node) { return node.first.cell.offset > offset; });
-  if (found == nodes_.end() || found->first.cell.offset != offset) return kNoNode;
   return static_cast<uint32_t>(found - nodes_.begin());
 }
 
 bool FreeAreaParser::is_boundary(uint32_t offset) const {
-  return offset == area_.bytes.end || offset == page_.size() || node_at(offset) != kNoNode;
+  return offset == area_.bytes.end || offset == page_.size() || has_node_at(offset);
 }
 
 void FreeAreaParser::read_unlisted(uint32_t offset, BtreeKind kind) {
@@ -315,6 +316,7 @@ void FreeAreaParser::add_node(uint32_t offset) {
   }
   const uint32_t rival = best_from(offset);
   best_.push_back(node.total > total_of(rival) ? static_cast<uint32_t>(nodes_.size()) : rival);
+  has_node_[node.first.cell.offset] = true;
   nodes_.push_back(std::move(node));
 }
 

@@ -2,6 +2,7 @@
 // space, so a cell keeps its start and loses its tail to the next one in the chain.
 #pragma once
 
+#include <bitset>
 #include <vector>
 
 #include "plugin/recover/salvage/cell_fit.h"
@@ -69,6 +70,7 @@ class FreeAreaParser {
   bool is_later_freeblock_header(uint32_t offset, const SalvagedCell& salvaged) const;
 
   uint32_t best_from(uint32_t offset) const;
+  bool has_node_at(uint32_t offset) const { return offset < has_node_.size() && has_node_[offset]; }
   uint32_t node_at(uint32_t offset) const;
   Bits total_of(uint32_t node) const { return node == kNoNode ? 0 : nodes_[node].total; }
   bool is_boundary(uint32_t offset) const;
@@ -83,6 +85,7 @@ class FreeAreaParser {
   ByteView visible_;            // The page up to the end of the area.
   std::vector<Node> nodes_;     // In descending order of offset.
   std::vector<uint32_t> best_;  // For each node, the best of it and those before it in `nodes_`.
+  std::bitset<kLargestPageSize> has_node_;  // By offset.
   std::vector<uint32_t> starts_;
   std::vector<Reading> readings_;
   std::vector<Outcome> outcomes_;

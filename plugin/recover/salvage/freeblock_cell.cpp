@@ -115,9 +115,13 @@ void FreeblockCellReader::read_with_all_types(uint32_t begin) {
 
 void FreeblockCellReader::guess_sizes(size_t field, LostType type, std::vector<Guess>& guesses) {
   // A profile without a table is made anew for each page.
-  if (type.kept > 0 || profile_->table() == nullptr) return list_sizes(field, type, guesses);
+  if (profile_->table() == nullptr) return list_sizes(field, type, guesses);
+  // Bounds the memory for a schema of thousands of tables.
+  constexpr size_t kMostKnownGuesses = 1024;
+  if (known_guesses_.size() == kMostKnownGuesses) known_guesses_.clear();
+  const int kept_byte = type.kept > 0 ? page_[offset_ + kFreeblockHeaderSize] : -1;
   const auto [known, is_new] =
-      known_guesses_.try_emplace({profile_, profile_->samples(), field, type.lost});
+      known_guesses_.try_emplace({profile_, profile_->samples(), field, type.lost, kept_byte});
   if (is_new) list_sizes(field, type, known->second);
   guesses = known->second;
 }

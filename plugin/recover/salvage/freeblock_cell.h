@@ -80,9 +80,8 @@ class FreeblockCellReader {
   size_t work_ = 0;
   std::vector<Types> types_;
   std::array<std::vector<Guess>, 2> guesses_;
-  // For types of which nothing survives: by the profile, how much it has learnt, the field and
-  // the number of bytes lost.
-  std::map<std::tuple<const RecordProfile*, size_t, size_t, uint32_t>, std::vector<Guess>>
+  // By the profile, how much it has learnt, the field, the number of bytes lost and the one kept.
+  std::map<std::tuple<const RecordProfile*, size_t, size_t, uint32_t, int>, std::vector<Guess>>
       known_guesses_;
   std::vector<Ending> endings_;  // By the size of the rebuilt fields.
 };

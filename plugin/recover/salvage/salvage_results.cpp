@@ -97,14 +97,17 @@ SalvageResults::SalvageResults(const Database& database, const KnownTables* libr
 
   const size_t run = std::max<size_t>(1, kPageRunBytes / database.pager().header().page_size);
   const size_t runs = (versions_.size() + run - 1) / run;
-  run_ordered(context, runs, [&](size_t number, unsigned) -> Commit {
+  std::vector<Salvagers> salvagers(std::max(context.threads, 1U));
+  run_ordered(context, runs, [&](size_t number, unsigned worker) -> Commit {
     auto pages = std::make_shared<PageRun>();
-    Salvagers salvagers;
+    // They keep what they have worked out, but pages may be of any number of databases.
+    constexpr size_t kMostSalvagersKept = 16;
+    if (salvagers[worker].size() > kMostSalvagersKept) salvagers[worker].clear();
     Page page;
     for (size_t version = number * run; version < std::min(versions_.size(), (number + 1) * run);
          ++version) {
       context_.check_cancelled();
-      search_page(static_cast<uint32_t>(version), salvagers, page, *pages);
+      search_page(static_cast<uint32_t>(version), salvagers[worker], page, *pages);
     }
     return [this, pages, sampled = number > 0 && number == runs / kSampledShare] {
       store(*pages);
