@@ -48,7 +48,8 @@ bool PageEndFinder::is_last_cell(ByteView bytes, size_t start) {
   const bool parses =
       parse_record(bytes.from(after_size + rowid_size), static_cast<uint32_t>(size.value), fields_);
   work_ += fields_.size();
-  return parses && fields_.size() >= 2;
+  // A run of tabs reads as records whose values take no bytes.
+  return parses && fields_.size() >= 2 && fields_.front().offset < size.value;
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than kMostSteps.

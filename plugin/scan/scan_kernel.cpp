@@ -22,7 +22,7 @@ size_t filter_words(const uint8_t* bytes, size_t size, std::vector<uint32_t>& of
   static_cast<void>(bytes), static_cast<void>(size), static_cast<void>(offsets);
   return 0;
 #else
-  const hn::CappedTag<int32_t, 16> words;
+  const hn::CappedTag<uint32_t, 16> words;
   const hn::Repartition<uint8_t, decltype(words)> octets;
   const hn::Repartition<uint16_t, decltype(words)> halves;
   const size_t step = hn::Lanes(octets);
@@ -32,42 +32,58 @@ size_t filter_words(const uint8_t* bytes, size_t size, std::vector<uint32_t>& of
   const auto zero = hn::Zero(words);
   const auto load = [&](size_t at)
                         HWY_ATTR { return hn::BitCast(words, hn::LoadU(octets, bytes + at)); };
-  const auto halves_equal = [&](auto vector, uint16_t value) HWY_ATTR {
-    const auto equal = hn::Eq(hn::BitCast(halves, vector), hn::Set(halves, value));
-    return hn::BitCast(words, hn::VecFromMask(halves, equal));
-  };
+  const auto as_octets = [&](auto vector) HWY_ATTR { return hn::BitCast(octets, vector); };
+  const auto as_words = [&](auto vector) HWY_ATTR { return hn::BitCast(words, vector); };
 
-  // Not zero in each word that passes.
-  const auto test = [&](size_t at) HWY_ATTR {
-    constexpr uint16_t kSecondLetters = 'Q' | 'L' << 8;
+  // Zero in each word that may begin a b-tree header.
+  const auto header_fault = [&](size_t at) HWY_ATTR {
     const auto first = load(at);
     const auto count_and_content = load(at + 3);
-    const auto type = hn::TableLookupBytesOr0(types, hn::BitCast(octets, first));
-    const auto no_type = hn::And(hn::Xor(hn::BitCast(words, type), first), hn::Set(words, 0xFF));
-    // In every page the high bits of the cell count and of the fragment count are clear.
-    const auto too_high = hn::And(hn::Or(count_and_content, load(at + 7)), hn::Set(words, 0xC0));
-    const auto fault = hn::Or(hn::Or(no_type, too_high), halves_equal(count_and_content, 0));
-    const auto signature =
-        hn::Or(halves_equal(first, kSecondLetters), halves_equal(load(at + 1), kSecondLetters));
-    return hn::Or(hn::VecFromMask(words, hn::Eq(fault, zero)), signature);
+    const auto no_type = hn::Xor(as_words(hn::TableLookupBytesOr0(types, as_octets(first))), first);
+    // The cell pointers end before the content, and there are fewer than 64 fragmented bytes.
+    const auto pointers =
+        hn::SaturatedAdd(as_octets(count_and_content), as_octets(count_and_content));
+    const auto overlap =
+        hn::SaturatedSub(pointers, as_octets(hn::ShiftRight<16>(count_and_content)));
+    const auto in_first_byte = hn::And(hn::Or(no_type, as_words(overlap)), hn::Set(words, 0xFF));
+    const auto too_fragmented = hn::And(load(at + 4), hn::Set(words, 0xC0000000));
+    const auto has_zero =
+        hn::SaturatedSub(hn::Set(halves, 1), hn::BitCast(halves, count_and_content));
+    return hn::Or(hn::Or(in_first_byte, too_fragmented), as_words(has_zero));
   };
-  const auto bits_of = [&](auto passed) HWY_ATTR {
-    uint8_t stored[8] = {};
-    hn::StoreMaskBits(words, hn::Eq(passed, zero), stored);
-    return ~(uint64_t{stored[0]} | uint64_t{stored[1]} << 8) & ((uint64_t{1} << step / 4) - 1);
+  // Zero in each half that holds the signature's first and second letters, or its second and third.
+  const auto signature_fault = [&](size_t at) HWY_ATTR {
+    const auto letters = hn::BitCast(halves, load(at));
+    return hn::Min(hn::Xor(letters, hn::Set(halves, 'Q' | 'L' << 8)),
+                   hn::Xor(letters, hn::Set(halves, 'S' | 'Q' << 8)));
+  };
+  const auto zeros_in = [&](auto fault) HWY_ATTR {
+    uint64_t bits = 0;
+    hn::StoreMaskBits(words, hn::Eq(fault, zero), reinterpret_cast<uint8_t*>(&bits));
+    return bits;
   };
 
   // Four vectors to a branch, since hits are rare and cannot be predicted.
   size_t at = 0;
   for (; at + 4 * step + 7 <= size; at += 4 * step) {
-    const auto first = test(at);
-    const auto second = test(at + step);
-    const auto third = test(at + 2 * step);
-    const auto fourth = test(at + 3 * step);
-    if (hn::AllTrue(words, hn::Eq(hn::Or(hn::Or(first, second), hn::Or(third, fourth)), zero)))
+    const auto first = header_fault(at);
+    const auto second = header_fault(at + step);
+    const auto third = header_fault(at + 2 * step);
+    const auto fourth = header_fault(at + 3 * step);
+    const auto letters =
+        hn::Min(hn::Min(signature_fault(at), signature_fault(at + step)),
+                hn::Min(signature_fault(at + 2 * step), signature_fault(at + 3 * step)));
+    const bool no_letters = hn::AllFalse(halves, hn::Eq(letters, hn::Zero(halves)));
+    if (no_letters &&
+        hn::AllFalse(words, hn::Eq(hn::Min(hn::Min(first, second), hn::Min(third, fourth)), zero)))
       continue;
-    uint64_t hits = bits_of(first) | bits_of(second) << step / 4 | bits_of(third) << step / 2 |
-                    bits_of(fourth) << 3 * step / 4;
+    uint64_t hits = zeros_in(first) | zeros_in(second) << step / 4 | zeros_in(third) << step / 2 |
+                    zeros_in(fourth) << 3 * step / 4;
+    for (size_t part = 0; part < 4 && !no_letters; ++part) {
+      const auto fault = as_words(signature_fault(at + part * step));
+      hits |= zeros_in(hn::Min(hn::And(fault, hn::Set(words, 0xFFFF)), hn::ShiftRight<16>(fault)))
+              << part * step / 4;
+    }
     for (; hits != 0; hits &= hits - 1) {
       offsets.push_back(static_cast<uint32_t>(at) + 4 * std::countr_zero(hits));
     }
@@ -98,7 +114,7 @@ bool filter_sizes(const uint8_t* bytes, size_t size, std::vector<uint32_t>& offs
   // A record that has a value takes more than this, so the bytes that follow a size can be read.
   constexpr size_t kUnexamined = 4;
   const auto following = hn::Sub(set(step - 1 + kUnexamined), hn::Iota(octets, 0));
-  for (size_t behind = 0; behind + step + kUnexamined < size; behind += step) {
+  for (size_t behind = 0; behind + step + kUnexamined + kFreeblockHeader <= size; behind += step) {
     const size_t at = size - kUnexamined - behind - step;
     const auto low = load(at);
     const auto high = load(at - 1);
@@ -113,7 +129,9 @@ bool filter_sizes(const uint8_t* bytes, size_t size, std::vector<uint32_t>& offs
     const auto no_freeblock =
         hn::Or(hn::Xor(hn::Add(following, set(behind + kFreeblockHeader)), low),
                hn::And(hn::Sub(high, set(behind >> 8)), set(0xFE)));
-    if (hn::AllFalse(octets, hn::Eq(hn::Min(no_cell, no_freeblock), hn::Zero(octets)))) continue;
+    if (behind > 0x80 &&
+        hn::AllFalse(octets, hn::Eq(hn::Min(no_cell, no_freeblock), hn::Zero(octets))))
+      continue;
     // An index's cell has no rowid. Of a longer one than three bytes, only the start is seen.
     const auto second = goes_on(load(at + 1));
     const auto third = hn::And(second, goes_on(load(at + 2)));
@@ -121,7 +139,11 @@ bool filter_sizes(const uint8_t* bytes, size_t size, std::vector<uint32_t>& offs
     const auto seen = hn::Sub(set(1), hn::Add(hn::Add(second, third), fourth));
     const auto other_rowid = hn::Xor(hn::Min(rowid_size, set(4)), seen);
     const auto no_index_header = hn::Or(rowid_size, hn::And(load(at + 1), set(0xC0)));
-    no_cell = hn::Or(no_cell, hn::Min(other_rowid, no_index_header));
+    // Four letters would be a table of over thirty columns, the first of which hold long strings.
+    const auto letter = [&](size_t later) HWY_ATTR { return hn::Sub(load(at + later), set(' ')); };
+    const auto highest = hn::Max(hn::Max(letter(1), letter(2)), hn::Max(letter(3), letter(4)));
+    const auto is_text = hn::SaturatedSub(set(0x80 - ' '), highest);
+    no_cell = hn::Or(hn::Or(no_cell, is_text), hn::Min(other_rowid, no_index_header));
     uint64_t bits = 0;
     hn::StoreMaskBits(octets, hn::Eq(hn::Min(no_cell, no_freeblock), hn::Zero(octets)),
                       reinterpret_cast<uint8_t*>(&bits));

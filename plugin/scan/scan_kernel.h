@@ -14,7 +14,7 @@ namespace sqlcarve::carving {
 void find_candidate_words(ByteView bytes, std::vector<uint32_t>& offsets);
 
 // Appends, in descending order, the offset of each byte that may be the last of the size of a cell
-// or freeblock that ends where `bytes` do. It may pass over the first 68 bytes and the last 4.
+// or freeblock that ends where `bytes` do. It may pass over the first 72 bytes and the last 4.
 void find_sizes_reaching_end(ByteView bytes, std::vector<uint32_t>& offsets);
 
 }  // namespace sqlcarve::carving
