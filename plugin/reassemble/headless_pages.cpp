@@ -1,7 +1,6 @@
 #include "plugin/reassemble/headless_pages.h"
 
 #include <algorithm>
-#include <ranges>
 
 #include "plugin/format/headless_page.h"
 
@@ -42,8 +41,8 @@ class HeadlessPageFinder {
 
   // Backwards, since a cell in the middle of a page may also end with a sector.
   void look_before_page_ends() {
-    for (const uint64_t end : std::views::reverse(volume_.index.page_ends()))
-      add(best_page_before(end));
+    const std::span<const uint64_t> ends = volume_.index.page_ends();
+    for (auto end = ends.rbegin(); end != ends.rend(); ++end) add(best_page_before(*end));
   }
 
  private:
@@ -93,8 +92,10 @@ class HeadlessPageFinder {
       const std::optional<HeadlessPlace> page = read(end, size, usable_size, free);
       if (page && page->stands_alone && (!best || best->cells < page->cells)) best = page;
     };
-    for (const auto& [usable_size, size] : sizes_in_use_ | std::views::take(kMostSizesInUseTried))
+    for (size_t tried = 0; const auto& [usable_size, size] : sizes_in_use_) {
+      if (++tried > kMostSizesInUseTried) break;
       attempt(size, usable_size);
+    }
     for (const uint32_t reserved : {0U, zeros_before(end)}) {
       for (uint32_t size = kUsualPageSize; size > kSmallestPageSize; size /= 2)
         attempt(size, size - reserved);

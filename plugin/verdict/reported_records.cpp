@@ -25,6 +25,7 @@ ReportedRecords::ReportedRecords(bool keep_strings, std::pmr::memory_resource* m
     : keep_strings_(keep_strings),
       records_(memory),
       values_(memory),
+      string_places_(memory),
       strings_(memory),
       links_(16, memory) {}
 
@@ -44,23 +45,25 @@ void ReportedRecords::list_hashes(const KeyedRecord& record) {
   add(whole);
 }
 
-bool ReportedRecords::holds(const KeptValue& kept, const ValueKey& value) const {
+bool ReportedRecords::holds(const uint64_t& kept_value, const ValueKey& value) const {
   if (value.kind == ValueKey::Kind::kUnknown) return true;
-  if (value.is_known()) return kept.hash == value.hash;
-  return std::string_view(strings_.data() + kept.string_offset, kept.string_size)
+  if (value.is_known()) return kept_value == value.hash;
+  const KeptString kept =
+      keep_strings_ ? string_places_[&kept_value - values_.data()] : KeptString();
+  return std::string_view(strings_.data() + kept.offset, kept.size)
       .starts_with(value.bytes.chars());
 }
 
 bool ReportedRecords::contains(const Kept& kept, const KeyedRecord& record) const {
   const std::vector<ValueKey>& values = record.row.values;
-  const std::span<const KeptValue> earlier = values_of(kept);
+  const std::span<const uint64_t> earlier = values_of(kept);
   if (record.has_fate && !kept.has_fate) return false;
   if (record.row.rowid && (!kept.has_rowid || kept.rowid != *record.row.rowid)) {
     // An index entry adds only the rowid to a record that has its values.
     if (kept.has_rowid || record.selective.empty() || !record.is_index_entry) return false;
   }
-  if (record.table == kept.table && values.size() == earlier.size()) {
-    return std::ranges::equal(earlier, values, [&](const KeptValue& one, const ValueKey& other) {
+  if (record.table == kept.table && values.size() == kept.value_count) {
+    return std::ranges::equal(earlier, values, [&](const uint64_t& one, const ValueKey& other) {
       return holds(one, other);
     });
   }
@@ -69,7 +72,7 @@ bool ReportedRecords::contains(const Kept& kept, const KeyedRecord& record) cons
          std::ranges::all_of(values, [&](const ValueKey& value) {
            return value.kind == ValueKey::Kind::kNull ||
                   std::ranges::any_of(earlier,
-                                      [&](const KeptValue& one) { return holds(one, value); });
+                                      [&](const uint64_t& one) { return holds(one, value); });
          });
 }
 
@@ -77,17 +80,17 @@ bool ReportedRecords::is_same_row(const Kept& kept, const KeyedRecord& record) c
   if (kept.table != record.table && kept.table != 0 && record.table != 0) return false;
   const bool both_keyed = kept.key != 0 && !record.keys.empty();
   if (both_keyed && std::ranges::count(record.keys, kept.key) > 0) return true;
-  const std::span<const KeptValue> earlier = values_of(kept);
+  const std::span<const uint64_t> earlier = values_of(kept);
   size_t equal = 0;
   size_t different = 0;
   bool shares_long_string = false;
   for (const uint32_t number : record.selective) {
     const uint64_t hash = record.row.values[number].hash;
-    const bool found = std::ranges::count(earlier, hash, &KeptValue::hash) > 0;
+    const bool found = std::ranges::count(earlier, hash) > 0;
     equal += found ? 1 : 0;
     shares_long_string |= found && record.row.values[number].bytes.size() >=
                                        reference::thresholds::kShortestLongString;
-    different += !found && number < earlier.size() && earlier[number].hash != 0 ? 1 : 0;
+    different += !found && number < earlier.size() && earlier[number] != 0 ? 1 : 0;
   }
   // An index entry of no certain table is tied to its row by the rowid and a rare value together.
   // Where the row has lost its rowid, it takes a long value, in a table that has a key.
@@ -129,11 +132,12 @@ void ReportedRecords::keep(const KeyedRecord& record, uint32_t deleted_row) {
                       static_cast<uint16_t>(record.row.values.size()), record.row.rowid.has_value(),
                       record.has_fate});
   for (const ValueKey& value : record.row.values) {
-    const std::string_view text =
-        value.bytes.chars().substr(0, keep_strings_ ? kLongestKeptString : 0);
-    KeptValue& kept = values_.emplace_back(KeptValue{value.hash});
-    kept.string_offset = strings_.size() & 0xFFFFFFFFFFFF;
-    kept.string_size = static_cast<uint16_t>(text.size());
+    values_.push_back(value.hash);
+    if (!keep_strings_) continue;
+    const std::string_view text = value.bytes.chars().substr(0, kLongestKeptString);
+    KeptString& kept = string_places_.emplace_back();
+    kept.offset = strings_.size() & 0xFFFFFFFFFFFF;
+    kept.size = static_cast<uint16_t>(text.size());
     strings_.insert(strings_.end(), text.begin(), text.end());
   }
 }

@@ -51,10 +51,9 @@ class ReportedRecords {
     bool has_rowid = false;
     bool has_fate = false;
   };
-  struct KeptValue {
-    uint64_t hash = 0;  // 0 unless it is known.
-    uint64_t string_offset : 48 = 0;
-    uint64_t string_size : 16 = 0;
+  struct KeptString {
+    uint64_t offset : 48 = 0;
+    uint64_t size : 16 = 0;
   };
   struct Link {
     uint32_t hash = 0;
@@ -64,18 +63,20 @@ class ReportedRecords {
   template <typename Test>
   const Kept* find(const Test& test) const;
   void list_hashes(const KeyedRecord& record);
-  bool holds(const KeptValue& kept, const reference::ValueKey& value) const;
+  // `kept_value` is one of `values_`.
+  bool holds(const uint64_t& kept_value, const reference::ValueKey& value) const;
   bool contains(const Kept& kept, const KeyedRecord& record) const;
   bool is_same_row(const Kept& kept, const KeyedRecord& record) const;
   void keep(const KeyedRecord& record, uint32_t deleted_row);
   void insert(Link link);
-  std::span<const KeptValue> values_of(const Kept& kept) const {
+  std::span<const uint64_t> values_of(const Kept& kept) const {
     return std::span(values_).subspan(kept.first_value, kept.value_count);
   }
 
   bool keep_strings_;
   std::pmr::vector<Kept> records_;
-  std::pmr::vector<KeptValue> values_;
+  std::pmr::vector<uint64_t> values_;           // Their hashes, 0 for those that are not known.
+  std::pmr::vector<KeptString> string_places_;  // For each of those, if strings are kept.
   std::pmr::vector<char> strings_;
   std::pmr::vector<Link> links_;  // Open addressing. One hash may have several.
   size_t link_count_ = 0;

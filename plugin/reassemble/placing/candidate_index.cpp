@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <ranges>
 #include <set>
 
 #include "plugin/base/map_ordered.h"
@@ -18,12 +17,11 @@ constexpr uint32_t kMostFieldCountsTried = 64;
 
 // As partition_point, where the point is mostly near the start. A search of all the items would
 // miss the cache at every step.
-template <typename Items, typename Test>
-size_t count_leading(const Items& items, Test test) {
-  const auto first = items.begin();
+template <typename Iterator, typename Test>
+size_t count_leading(Iterator first, Iterator end, Test test) {
   ptrdiff_t reach = 1;
-  while (reach < std::ssize(items) && test(first[reach])) reach *= 2;
-  return std::partition_point(first + reach / 2, first + std::min(reach, std::ssize(items)), test) -
+  while (reach < end - first && test(first[reach])) reach *= 2;
+  return std::partition_point(first + reach / 2, first + std::min(reach, end - first), test) -
          first;
 }
 
@@ -50,7 +48,8 @@ std::span<const CandidateIndex::Keyed> CandidateIndex::between(const std::pmr::v
   }
   const Keyed last{group, highest, UINT32_MAX};
   const std::span<const Keyed> rest(begin, list.end());
-  return rest.first(count_leading(rest, [&](const Keyed& entry) { return entry <= last; }));
+  return rest.first(
+      count_leading(rest.begin(), rest.end(), [&](const Keyed& entry) { return entry <= last; }));
 }
 
 bool Lookup::offer(uint64_t offset, bool plausible) {
@@ -259,8 +258,8 @@ bool CandidateIndex::look_up_keys(const Slot& slot, uint32_t group, const KeyRan
     while (!entries.empty()) {
       const KeyPrefix& key = (downwards ? entries.back() : entries.front()).key;
       const auto has_key = [&](const Keyed& entry) { return entry.key == key; };
-      const size_t count = downwards ? count_leading(entries | std::views::reverse, has_key)
-                                     : count_leading(entries, has_key);
+      const size_t count = downwards ? count_leading(entries.rbegin(), entries.rend(), has_key)
+                                     : count_leading(entries.begin(), entries.end(), has_key);
       if (!visit_nearest(downwards ? entries.last(count) : entries.first(count), near, &Keyed::page,
                          offer))
         return false;

@@ -340,25 +340,34 @@ void DuplicateFilter::note_as_reported(uint32_t number, const ValueReader& read_
   }
 }
 
-void DuplicateFilter::resolve(const ValueReader& read_value) {
-  // The fullest first, so that each record has met all that could stand for it.
-  std::pmr::vector<std::pair<uint64_t, uint32_t>> order(context_.memory);
-  order.reserve(records_.size());
-  for (const Record& record : records_) {
+// The fullest first, so that each record has met all that could stand for it. Records have few
+// different weaknesses, so they are counted into place.
+std::pmr::vector<uint32_t> DuplicateFilter::records_in_order() const {
+  const auto weakness_of = [&](const Record& record) {
     const bool named = record.entry_count == 1 && entries_[record.first_entry].table >= kFirstTable;
     uint64_t weakness = UINT16_MAX - record.known_fields;
     for (const bool flag : {record.from_index, !named, !record.rowid})
       weakness = weakness << 1 | (flag ? 1 : 0);
     weakness = weakness << 16 | (0xFFFFU - record.cut_size);
-    order.emplace_back(weakness << 8 | record.rank, static_cast<uint32_t>(order.size()));
-  }
-  std::ranges::sort(order);
+    return weakness << 8 | record.rank;
+  };
+  std::map<uint64_t, size_t> places;
+  for (const Record& record : records_) ++places[weakness_of(record)];
+  for (size_t first = 0; auto& [weakness, place] : places) first += std::exchange(place, first);
+  std::pmr::vector<uint32_t> order(records_.size(), context_.memory);
+  for (uint32_t number = 0; number < records_.size(); ++number)
+    order[places[weakness_of(records_[number])]++] = number;
+  return order;
+}
+
+void DuplicateFilter::resolve(const ValueReader& read_value) {
+  const std::pmr::vector<uint32_t> order = records_in_order();
   for (size_t position = 0; position < order.size(); ++position) {
     context_.check_cancelled();
     constexpr size_t kAhead = 8;
-    const Record& coming = records_[order[std::min(position + kAhead, order.size() - 1)].second];
+    const Record& coming = records_[order[std::min(position + kAhead, order.size() - 1)]];
     __builtin_prefetch(&slots_[entries_[coming.first_entry].key >> 1 & (slots_.size() - 1)]);
-    const uint32_t number = order[position].second;
+    const uint32_t number = order[position];
     records_[number].duplication = classify(number);
     if (records_[number].duplication != Duplication::kCopy) note_as_reported(number, read_value);
   }

@@ -151,6 +151,7 @@ class DuplicateFilter {
   template <typename BytesOf, typename Visit>
   void visit_keys(uint32_t table, std::span<const ValueHash> hashes, std::optional<int64_t> rowid,
                   std::vector<uint64_t>& sums, BytesOf bytes_of, Visit visit) const;
+  std::pmr::vector<uint32_t> records_in_order() const;
   Duplication classify(uint32_t number);
   bool explain_by_rowless_record(uint32_t number, const Entry& entry);
   void note_as_reported(uint32_t number, const ValueReader& read_value);
