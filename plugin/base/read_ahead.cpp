@@ -6,7 +6,8 @@ namespace sqlcarve {
 
 bool ReadAhead::read(const Source& source, uint64_t offset, std::span<uint8_t> out) {
   constexpr uint64_t kLargestRead = uint64_t{64} << 10;
-  const bool forwards = std::exchange(source_, &source) == &source && offset >= last_.offset;
+  const bool forwards = std::exchange(source_, source.serial_number()) == source.serial_number() &&
+                        offset >= last_.offset;
   if (!forwards || !holds_ || offset + out.size() > last_.end()) {
     const bool follows = forwards && offset <= last_.end() + out.size() && offset < source.size();
     const uint64_t length =

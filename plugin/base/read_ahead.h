@@ -4,17 +4,16 @@
 
 namespace sqlcarve {
 
-// Turns small reads that follow each other into few large ones. One thread at a time. It knows a
-// source by its address, so it must not be used after any that it has read is gone.
+// Turns small reads that follow each other into few large ones. One thread at a time.
 class ReadAhead {
  public:
   // As Source::read.
   bool read(const Source& source, uint64_t offset, std::span<uint8_t> out);
 
  private:
-  const Source* source_ = nullptr;
-  Range last_;  // What was last asked of the source.
-  Bytes held_;  // Its bytes, if `holds_` says so.
+  uint64_t source_ = 0;  // Its serial number.
+  Range last_;           // What was last asked of the source.
+  Bytes held_;           // Its bytes, if `holds_` says so.
   bool holds_ = false;
 };
 

@@ -1,6 +1,7 @@
 #include "plugin/base/source.h"
 
 #include <algorithm>
+#include <atomic>
 
 namespace sqlcarve {
 namespace {
@@ -11,6 +12,11 @@ void fill_with_zeros(std::span<uint8_t> bytes) {
 }
 
 }  // namespace
+
+uint64_t Source::next_serial_number() {
+  static std::atomic<uint64_t> last = 0;
+  return ++last;
+}
 
 Bytes Source::read_bytes(uint64_t offset, size_t length) const {
   Bytes bytes(std::min<uint64_t>(length, size() - std::min(offset, size())));

@@ -27,9 +27,17 @@ class Source {
   // What the source holds of the range: shorter than `length` at the end.
   Bytes read_bytes(uint64_t offset, size_t length) const;
 
+  // Unlike its address, this never passes to a later source.
+  uint64_t serial_number() const { return serial_number_; }
+
  protected:
   // Zeroes the part of `out` that lies past the end, and returns the rest.
   std::span<uint8_t> zero_past_end(uint64_t offset, std::span<uint8_t> out) const;
+
+ private:
+  static uint64_t next_serial_number();
+
+  uint64_t serial_number_ = next_serial_number();
 };
 
 class MemorySource final : public Source {

@@ -1,10 +1,22 @@
 #include <gtest/gtest.h>
 
 #include "plugin/base/hash.h"
+#include "plugin/base/read_ahead.h"
 #include "plugin/base/source.h"
 
 namespace sqlcarve {
 namespace {
+
+TEST(ReadAhead, GivesNothingOfASourceThatLayAtTheSameAddress) {
+  ReadAhead reader;
+  std::optional<MemorySource> source(std::in_place, Bytes(4096, 1));
+  Bytes bytes(16);
+  reader.read(*source, 0, bytes);
+  reader.read(*source, 16, bytes);
+  source.emplace(Bytes(4096, 2));
+  reader.read(*source, 32, bytes);
+  EXPECT_EQ(bytes, Bytes(16, 2));
+}
 
 TEST(ByteView, ReadsBothByteOrders) {
   const Bytes bytes{1, 2, 3, 4, 5, 6, 7, 8};

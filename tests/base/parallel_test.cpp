@@ -4,6 +4,8 @@
 
 #include <numeric>
 
+#include "plugin/base/worker_team.h"
+
 namespace sqlcarve {
 namespace {
 
@@ -16,6 +18,16 @@ TEST(RunOrdered, CommitsInOrderOnAnyNumberOfThreads) {
       return [&order, index] { order.push_back(index); };
     });
     EXPECT_EQ(order, expected);
+  }
+}
+
+TEST(WorkerTeam, RunsEachTaskOfEveryBurstOnceAndGoesOnAfterAFailure) {
+  WorkerTeam team(3);
+  EXPECT_THROW(team.for_each(50, [](size_t /*index*/) { throw Error("any"); }), Error);
+  for (size_t count = 0; count < 300; ++count) {
+    std::vector<int> runs(count);
+    team.for_each(count, [&](size_t index) { ++runs[index]; });
+    ASSERT_EQ(runs, std::vector<int>(count, 1));
   }
 }
 

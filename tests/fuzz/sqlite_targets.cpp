@@ -6,6 +6,7 @@
 #include "plugin/format/record.h"
 #include "plugin/groups/plan_files.h"
 #include "plugin/recover/recover.h"
+#include "plugin/scan/descriptors.h"
 #include "plugin/scan/page_end_finder.h"
 #include "tests/fuzz/sqlite_seeds.h"
 #include "tests/fuzz/targets.h"
