@@ -49,16 +49,8 @@ SqliteStatement& SqliteStatement::check(int code) {
   return *this;
 }
 
-SqliteStatement& SqliteStatement::bind_null(int parameter) {
-  return check(sqlite3_bind_null(get(), parameter));
-}
-
 SqliteStatement& SqliteStatement::bind_integer(int parameter, int64_t value) {
   return check(sqlite3_bind_int64(get(), parameter, value));
-}
-
-SqliteStatement& SqliteStatement::bind_real(int parameter, double value) {
-  return check(sqlite3_bind_double(get(), parameter, value));
 }
 
 SqliteStatement& SqliteStatement::bind_text(int parameter, std::string_view value) {

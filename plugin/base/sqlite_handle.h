@@ -1,4 +1,4 @@
-// Owners of the SQLite library's handles, for scratch and output databases. Never for evidence.
+// Owners of the SQLite library's handles, for scratch and case databases. Never for evidence.
 #pragma once
 
 #include <sqlite3.h>
@@ -39,9 +39,7 @@ class SqliteStatement {
  public:
   SqliteStatement(const SqliteConnection& connection, std::string_view sql);
 
-  SqliteStatement& bind_null(int parameter);
   SqliteStatement& bind_integer(int parameter, int64_t value);
-  SqliteStatement& bind_real(int parameter, double value);
   SqliteStatement& bind_text(int parameter, std::string_view value);
   SqliteStatement& bind_blob(int parameter, ByteView value);
 

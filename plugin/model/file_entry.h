@@ -96,7 +96,8 @@ struct FoundFile {
   std::vector<std::string> warnings;
   // Outside the scope of the search: read for its schema and for verdicts, and not reported.
   bool reference_only = false;
-  std::shared_ptr<const PageSummaries> page_summaries;  // Of a database, once examined.
+  // Of a database, once examined. They lie in the run's memory, which must outlive the file.
+  std::shared_ptr<const PageSummaries> page_summaries;
 };
 
 // What is parsed together: a database followed by its side files, or one file that has no database.

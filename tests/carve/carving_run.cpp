@@ -29,14 +29,13 @@ void Totals::add(const Grade& grade) {
 CarvingRun::CarvingRun(std::shared_ptr<const Source> image, SearchSpace space,
                        const AssemblyOptions& options, unsigned threads)
     : image_(std::make_unique<MeteredSource>(std::move(image))), space_(std::move(space)) {
-  MeteredMemory memory;
-  const Context context{threads, nullptr, &memory};
+  const Context context{threads, nullptr, memory_.get()};
   const auto index = scan_image(*image_, space_, {}, context);
   const PlannedFiles files = plan_files(*image_, space_, *index, options, context);
   warnings_ = files.warnings;
   groups_ = open_all(*files.groups);
   bytes_read_ = image_->bytes_read();
-  peak_memory_ = memory.peak();
+  peak_memory_ = memory_->peak();
 }
 
 CarvingRun::CarvingRun(const ScatteredImage& image)

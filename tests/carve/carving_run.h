@@ -53,6 +53,7 @@ class CarvingRun {
 
  private:
   std::unique_ptr<const MeteredSource> image_;
+  std::unique_ptr<MeteredMemory> memory_ = std::make_unique<MeteredMemory>();
   SearchSpace space_;
   std::vector<FileGroup> groups_;
   std::vector<std::string> warnings_;
