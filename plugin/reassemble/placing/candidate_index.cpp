@@ -18,7 +18,7 @@ constexpr uint32_t kMostFieldCountsTried = 64;
 // As partition_point, where the point is mostly near the start. A search of all the items would
 // miss the cache at every step.
 template <typename Iterator, typename Test>
-size_t count_leading(Iterator first, Iterator end, Test test) {
+size_t count_leading(const Iterator& first, const Iterator& end, Test test) {
   ptrdiff_t reach = 1;
   while (reach < end - first && test(first[reach])) reach *= 2;
   return std::partition_point(first + reach / 2, first + std::min(reach, end - first), test) -
