@@ -51,12 +51,14 @@ uint32_t end_of_freeblock(ByteView page, uint32_t offset) {
 
 // A whole disk has one long record that ends with a sector by chance. A table of small numbers or a
 // run of tabs has many short ones, but they repeat each other or have no values.
-bool has_several_rows(ByteView page, const HeadlessPage& found) {
+std::vector<uint32_t> rows_of_one_table(ByteView page, const HeadlessPage& found) {
   struct Rows {
     std::set<std::string_view> values;
+    std::vector<uint32_t> offsets;
     uint32_t bytes = 0;
   };
   std::map<size_t, Rows> by_width;
+  const Rows* chosen = nullptr;
   std::vector<Field> fields;
   for (const uint32_t offset : found.cells) {
     const Cell cell = parse_cell(page, offset, found.type).value_or(Cell{});
@@ -64,11 +66,12 @@ bool has_several_rows(ByteView page, const HeadlessPage& found) {
     const ByteView values = cell.local.from(fields.front().offset);
     Rows& rows = by_width[fields.size()];
     if (values.all_zero() || !rows.values.insert(values.chars()).second) continue;
+    rows.offsets.push_back(offset);
     rows.bytes += static_cast<uint32_t>(values.size());
-    const Tiling tiling{true, static_cast<uint32_t>(rows.values.size()), rows.bytes};
-    if (tiling.cells > 1 && tiling.rules_out_chance()) return true;
+    const Tiling tiling{true, static_cast<uint32_t>(rows.offsets.size()), rows.bytes};
+    if (chosen == nullptr && tiling.cells > 1 && tiling.rules_out_chance()) chosen = &rows;
   }
-  return false;
+  return chosen != nullptr ? chosen->offsets : std::vector<uint32_t>();
 }
 
 std::optional<HeadlessPage> find_cells(ByteView page, PageType type) {
@@ -100,7 +103,7 @@ std::optional<HeadlessPage> find_cells(ByteView page, PageType type) {
   }
   if (sure_cells == 0) return std::nullopt;
   found.cells.resize(sure_cells);
-  found.stands_alone = has_several_rows(page, found);
+  found.alike_rows = rows_of_one_table(page, found);
   if (evidence.has_text()) found.encoding = evidence.header(size).encoding;
   return found;
 }

@@ -12,8 +12,9 @@ namespace sqlcarve {
 struct HeadlessPage {
   PageType type = PageType::kTableLeaf;
   std::vector<uint32_t> cells;  // The offsets of those that lead up to its end, descending.
-  // Whether it needs no page beside it to be believed: several of its cells are of one table.
-  bool stands_alone = false;
+  // Those of them that are different rows of one width. Empty unless they are enough for the page
+  // to be believed with no other beside it.
+  std::vector<uint32_t> alike_rows;
   std::optional<TextEncoding> encoding;  // If they hold text.
 };
 

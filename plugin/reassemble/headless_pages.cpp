@@ -78,19 +78,19 @@ class HeadlessPageFinder {
     // Deleted cells may come before the first that is whole, but not what took the header's place.
     const uint32_t sector = page->cells.back() / kSector;
     const uint32_t lost = std::max(free_from, kSector * (sector > 1 ? sector - 1 : sector));
-    return HeadlessPlace{
-        end - size,        size, usable_size, lost, page->encoding, page->cells.size(),
-        page->stands_alone};
+    return HeadlessPlace{end - size, size,           usable_size,
+                         lost,       page->encoding, page->alike_rows.size()};
   }
 
-  // The size that gives most cells. Among equals, one in use on the volume, and then the usual one.
+  // The size that gives most rows of one table. Among equals, one in use on the volume, and then
+  // the usual one.
   std::optional<HeadlessPlace> best_page_before(uint64_t end) const {
     const uint32_t free = free_before(end, kLargestPageSize, &taken_);
     if (free == 0) return std::nullopt;
     std::optional<HeadlessPlace> best;
     const auto attempt = [&](uint32_t size, uint32_t usable_size) {
       const std::optional<HeadlessPlace> page = read(end, size, usable_size, free);
-      if (page && page->stands_alone && (!best || best->cells < page->cells)) best = page;
+      if (page && page->alike_rows > (best ? best->alike_rows : 0)) best = page;
     };
     for (size_t tried = 0; const auto& [usable_size, size] : sizes_in_use_) {
       if (++tried > kMostSizesInUseTried) break;

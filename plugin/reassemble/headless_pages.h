@@ -15,8 +15,7 @@ struct HeadlessPlace {
   uint32_t usable_size = 0;
   uint32_t lost_start = 0;  // How many of its first bytes are not its own.
   std::optional<TextEncoding> encoding;
-  size_t cells = 0;
-  bool stands_alone = false;
+  size_t alike_rows = 0;
 };
 
 // `sizes_in_use` gives the page size for each usable size. `taken` has the sectors of the loose

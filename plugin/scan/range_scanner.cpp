@@ -80,12 +80,18 @@ void RangeScanner::scan_page_ends(uint64_t start, const Volume& volume, ScanInde
   const auto [origin, step, longest_cell] = page_end_search_in(volume);
   const uint64_t most_work =
       end_finder_.work() + kProbeWorkPerByte * (bytes_.size() + kLargestPageSize);
-  auto next_page = std::ranges::lower_bound(found.pages, offset_, {}, &PageDescriptor::offset);
+  auto next_page =
+      std::ranges::lower_bound(found.pages, offset_ - std::min<uint64_t>(offset_, kLargestPageSize),
+                               {}, &PageDescriptor::offset);
+  uint64_t end_of_pages = 0;
   for (uint64_t end = offset_ + step - (offset_ - origin) % step; end <= offset_ + bytes_.size();
        end += step) {
-    while (next_page != found.pages.end() && next_page->offset < end) ++next_page;
-    if (next_page != found.pages.begin() && next_page[-1].offset + next_page[-1].page_size >= end)
-      continue;
+    // Other data passes for an empty page by its first eight bytes.
+    for (; next_page != found.pages.end() && next_page->offset < end; ++next_page) {
+      if (next_page->cells > 0)
+        end_of_pages = std::max(end_of_pages, next_page->offset + next_page->page_size);
+    }
+    if (end <= end_of_pages) continue;
     if (end_finder_.work() > most_work) return found.crowded.push_back(offset_);
     const uint64_t first = end - std::min<uint64_t>(end - start, kUsualPageSize);
     if (first < offset_) before_end_ = image_.read_bytes(first, end - first);

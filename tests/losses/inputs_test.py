@@ -125,6 +125,31 @@ class Inputs(Workbench):
                 self.assertTrue(left)
                 self.assertLessEqual(left, given, (name, start))
 
+    def test_lone_pages_among_other_tables_and_binary_data(self):
+        db = self.connect("a.db", NOTE, "CREATE TABLE visit(at, kind, seen, zone, flags, source)")
+        for number in range(60):
+            columns = ", ".join("column%d TEXT" % k for k in range(2 + number % 7))
+            db.execute("CREATE TABLE other%d(%s)" % (number, columns))
+        rows = [(self.now() * 1000, k, k % 2, self.text(0), k % 90, 2) for k in range(300)]
+        db.executemany("INSERT INTO visit VALUES(?, ?, ?, ?, ?, ?)", rows)
+        data = read(self.path("a.db"))
+        rests = [data[at + 512 : at + PAGE] for at in range(0, len(data), PAGE) if data[at] == 13]
+        # As in programs: tables of addresses, and eight bytes that pass for an empty page of 64 KiB.
+        words = [0, 0, 8, 0x30, 0x115D6A28, 0x0C11F7]
+        disk = b""
+        for rest in rests:
+            disk += (
+                struct.pack("<8256Q", *self.random.choices(words, k=7680), 13, *[0] * 575) + rest
+            )
+        write(self.path("disk"), disk)
+        results = self.carve("disk")
+        left = {
+            label for label in labels(rows) if any(label.encode() in rest[20:] for rest in rests)
+        }
+        self.assertGreater(len(left), 200)
+        self.assertLessEqual(left, labels(results.records))
+        self.assertEqual({file["page_size"] for file in results.files}, {PAGE})
+
     def test_tables_of_small_numbers_are_no_pages(self):
         kinds = (b"\t", b"\t\t\t\0", b"\x08\t", b"\x01\x02\x03\x04\x05\x06", b"\x04\x05\x03\x01")
         blocks = [bytes(self.random.choices(kind, k=64 * PAGE)) for kind in kinds]

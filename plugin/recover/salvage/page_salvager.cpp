@@ -30,6 +30,7 @@ const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
   listed_.clear();
   tied_.clear();
   areas_.clear();
+  headless_cells_.clear();
   const ByteView bytes = page.usable();
   const auto size = static_cast<uint32_t>(bytes.size());
   if (role == PageRole::kLiveOverflow) {
@@ -40,7 +41,9 @@ const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
   } else if (const std::optional<BtreePage> btree = page.btree()) {
     list_areas_of_btree(*btree);
   } else {
-    add_area({0, size}, Region::kGap, false);
+    RangeSet taken;
+    if (role == PageRole::kOrphan) read_headless_page(taken);
+    add_areas_outside(taken, 0);
   }
   if (listed_.empty() && areas_.empty()) return result_;
   choose_owner(last_owner);
@@ -64,15 +67,7 @@ void PageSalvager::list_areas_of_btree(const BtreePage& btree) {
   if (live) result_.rowids = neighbourhood_of(btree);
   RangeSet taken;
   if (!known_sound || database_.lost_rows_behind(tree)) read_listed_cells(btree, sound, taken);
-  if (!sound) {
-    RangeSet rest;
-    rest.add({btree.pointers_start(), btree.bytes().size() - btree.pointers_start()});
-    for (const Range range : rest.minus(taken)) {
-      add_area({static_cast<uint32_t>(range.offset), static_cast<uint32_t>(range.end())},
-               Region::kGap, false);
-    }
-    return;
-  }
+  if (!sound) return add_areas_outside(taken, btree.pointers_start());
   add_area(btree.gap(), Region::kGap, false);
   // An interior cell loses only its child's number to the freeblock header.
   for (const Area block : btree.freeblocks()) {
@@ -126,6 +121,46 @@ void PageSalvager::read_listed_cells(const BtreePage& btree, bool sound, RangeSe
   }
 }
 
+// One cell of no known table proves nothing, but a row of them that ends with the page does. Those
+// that are clearly of one table count as if the lost header had listed them.
+void PageSalvager::read_headless_page(RangeSet& taken) {
+  const ByteView bytes = page_->usable();
+  const bool like_overflow = bytes[0] == 0 && !bytes.sub(0, 16).all_zero();
+  const std::optional<HeadlessPage> rest =
+      like_overflow ? std::nullopt : parse_headless_page(bytes);
+  if (!rest) return;
+  const BtreeKind kind = is_table(rest->type) ? BtreeKind::kTable : BtreeKind::kIndex;
+  // Its database may have stored 0 and 1 in a byte.
+  const RecordFormat any_format{format_.encoding, format_.usable_size, false};
+  for (const uint32_t offset : rest->cells) {
+    std::optional<OldCell> cell = read_cell_head(bytes, offset, kind, format_.usable_size, fields_);
+    if (!cell) continue;
+    headless_cells_.push_back(*cell);
+    const Range range{offset, cell->end() - offset};
+    const RecordInPage record{bytes, cell->payload_offset, fields_};
+    if (kind != BtreeKind::kTable ||
+        !std::ranges::binary_search(rest->alike_rows, offset, std::greater{}) ||
+        taken.overlaps(range) || page_->lost.overlaps(range) ||
+        record.find_overwrite(nullptr, cell->local_end, any_format)) {
+      continue;
+    }
+    cell->state = CellState::kUnlisted;
+    listed_.push_back(*cell);
+    taken.add(range);
+    result_.free_bytes += range.length;
+    result_.all_zero = false;
+  }
+  std::ranges::reverse(listed_);
+}
+
+void PageSalvager::add_areas_outside(const RangeSet& taken, uint32_t begin) {
+  RangeSet rest;
+  rest.add({begin, page_->usable_size - begin});
+  for (const Range range : rest.minus(taken))
+    add_area({static_cast<uint32_t>(range.offset), static_cast<uint32_t>(range.end())},
+             Region::kGap, false);
+}
+
 void PageSalvager::add_area(Area area, Region region, bool is_freeblock) {
   const auto add = [&](Area part) {
     result_.free_bytes += part.size();
@@ -161,7 +196,7 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
     for (const SalvagedCell& salvaged : parsed_) {
       if (salvaged.trusted) sample.push_back(salvaged.cell);
     }
-    if (sample.empty() && last_owner == nullptr) sample = cells_without_header();
+    if (sample.empty() && last_owner == nullptr) sample = headless_cells_;
     if (sample.empty()) {
       owner_ = last_owner;
       return;
@@ -190,22 +225,6 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
   }
   if (nameless_owner_) owner_ = &*nameless_owner_;
   tied_ = best;
-}
-
-// One cell of no known table proves nothing, but a row of them that ends with the page does.
-std::vector<OldCell> PageSalvager::cells_without_header() {
-  const ByteView bytes = page_->usable();
-  const bool like_overflow = bytes[0] == 0 && !bytes.sub(0, 16).all_zero();
-  if (role_ != PageRole::kOrphan || like_overflow || page_->btree()) return {};
-  const std::optional<HeadlessPage> rest = parse_headless_page(bytes);
-  if (!rest) return {};
-  const BtreeKind kind = is_table(rest->type) ? BtreeKind::kTable : BtreeKind::kIndex;
-  std::vector<OldCell> cells;
-  for (const uint32_t offset : rest->cells) {
-    if (const auto cell = read_cell_head(bytes, offset, kind, format_.usable_size, fields_))
-      cells.push_back(*cell);
-  }
-  return cells;
 }
 
 bool PageSalvager::is_as_declared(const OldCell& cell, const RecordProfile& profile) {

@@ -52,10 +52,11 @@ class PageSalvager {
 
   void list_areas_of_btree(const BtreePage& btree);
   void read_listed_cells(const BtreePage& btree, bool sound, RangeSet& taken);
+  void read_headless_page(RangeSet& taken);
+  void add_areas_outside(const RangeSet& taken, uint32_t begin);
   void add_area(Area area, Region region, bool is_freeblock);
 
   void choose_owner(const RecordProfile* last_owner);
-  std::vector<OldCell> cells_without_header();
   bool is_as_declared(const OldCell& cell, const RecordProfile& profile);
   std::vector<const RecordProfile*> profiles_that_allow(const OldCell& cell,
                                                         std::vector<const RecordProfile*> profiles);
@@ -76,6 +77,7 @@ class PageSalvager {
   std::optional<RecordProfile> nameless_owner_;
   std::vector<const RecordProfile*> tied_;  // The profiles that the nameless owner stands for.
   std::vector<OldCell> listed_;
+  std::vector<OldCell> headless_cells_;
   std::vector<RegionArea> areas_;
   std::vector<SalvagedCell> parsed_;
   std::vector<Field> fields_;
