@@ -1,6 +1,7 @@
 #include "plugin/format/headless_page.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 #include <vector>
@@ -18,6 +19,9 @@ constexpr uint32_t kMostUnusedBytes = 3;
 constexpr uint32_t kFewestShortCells = 3;
 constexpr uint32_t kFewestBytesOfShortCells = 64;
 constexpr uint32_t kFewestBytesOfAnyCells = 256;
+// Fonts and message catalogues have shorter runs that read as index entries, or as rows of numbers
+// or blobs.
+constexpr size_t kFewestRowsWithoutText = 16;
 
 // The cells from some offset to the end of the page, with only freeblocks and fragments between.
 struct Tiling {
@@ -49,13 +53,48 @@ uint32_t end_of_freeblock(ByteView page, uint32_t offset) {
   return ascends && end >= offset + kFreeblockHeaderSize && end <= page.size() ? end : 0;
 }
 
-// A whole disk has one long record that ends with a sector by chance. A table of small numbers or a
-// run of tabs has many short ones, but they repeat each other or have no values.
+bool is_telling_text(Field field) {
+  constexpr uint32_t kShortest = 4;
+  return storage_class(field.serial) == StorageClass::kText && field.size() >= kShortest;
+}
+
+bool is_plain_text(ByteView text, TextEncoding encoding) {
+  for (size_t offset = 0; offset < text.size();) {
+    const auto [value, size] = decode_code_point(text, offset, encoding);
+    if (size == 0 || (value < ' ' && value != '\t' && value != '\n' && value != '\r')) return false;
+    offset += size;
+  }
+  return true;
+}
+
+bool has_only_plain_text(ByteView local, std::span<const Field> fields) {
+  return std::ranges::any_of(
+      std::array{TextEncoding::kUtf8, TextEncoding::kUtf16Le, TextEncoding::kUtf16Be},
+      [&](TextEncoding encoding) {
+        return std::ranges::all_of(fields, [&](Field field) {
+          return storage_class(field.serial) != StorageClass::kText ||
+                 !local.has(field.offset, field.size()) ||
+                 is_plain_text(local.sub(field.offset, field.size()), encoding);
+        });
+      });
+}
+
+// An entry of an index ends with its rowid. Nothing for one that does not.
+std::optional<int64_t> rowid_of(const Cell& cell, PageType type, Field last) {
+  if (is_table(type)) return cell.rowid;
+  if (storage_class(last.serial) != StorageClass::kInteger || cell.overflows()) return std::nullopt;
+  return decode_integer(last.serial, cell.local.from(last.offset));
+}
+
+// A whole disk has one long record that ends with a sector by chance. The tables in programs have
+// many short ones, but they repeat their rowids or values, have no values, or have binary text.
 std::vector<uint32_t> rows_of_one_table(ByteView page, const HeadlessPage& found) {
   struct Rows {
     std::set<std::string_view> values;
+    std::set<int64_t> rowids;
     std::vector<uint32_t> offsets;
-    uint32_t bytes = 0;
+    Tiling with_text;
+    size_t touching = 0;  // Those that end just where the one before begins.
   };
   std::map<size_t, Rows> by_width;
   const Rows* chosen = nullptr;
@@ -65,11 +104,20 @@ std::vector<uint32_t> rows_of_one_table(ByteView page, const HeadlessPage& found
     if (!parse_record(cell.local, cell.payload_size, fields) || fields.empty()) continue;
     const ByteView values = cell.local.from(fields.front().offset);
     Rows& rows = by_width[fields.size()];
-    if (values.all_zero() || !rows.values.insert(values.chars()).second) continue;
+    const std::optional<int64_t> rowid = rowid_of(cell, found.type, fields.back());
+    if (values.all_zero() || !rowid || !has_only_plain_text(cell.local, fields) ||
+        !rows.rowids.insert(*rowid).second || !rows.values.insert(values.chars()).second) {
+      continue;
+    }
+    rows.touching += !rows.offsets.empty() && rows.offsets.back() == offset + cell.size ? 1 : 0;
     rows.offsets.push_back(offset);
-    rows.bytes += static_cast<uint32_t>(values.size());
-    const Tiling tiling{true, static_cast<uint32_t>(rows.offsets.size()), rows.bytes};
-    if (chosen == nullptr && tiling.cells > 1 && tiling.rules_out_chance()) chosen = &rows;
+    if (is_table(found.type) && std::ranges::any_of(fields, is_telling_text)) {
+      ++rows.with_text.cells;
+      rows.with_text.bytes += static_cast<uint32_t>(values.size());
+    }
+    const bool suffice = rows.touching >= kFewestRowsWithoutText ||
+                         (rows.with_text.cells > 1 && rows.with_text.rules_out_chance());
+    if (chosen == nullptr && suffice) chosen = &rows;
   }
   return chosen != nullptr ? chosen->offsets : std::vector<uint32_t>();
 }

@@ -153,7 +153,9 @@ class Inputs(Workbench):
     def test_tables_of_small_numbers_are_no_pages(self):
         kinds = (b"\t", b"\t\t\t\0", b"\x08\t", b"\x01\x02\x03\x04\x05\x06", b"\x04\x05\x03\x01")
         blocks = [bytes(self.random.choices(kind, k=64 * PAGE)) for kind in kinds]
-        write(self.path("disk"), b"".join(blocks))
+        # Entries that read as cells, all with one rowid.
+        entries = (b"\x1e\x05\x03\x02\x3e" + self.random.randbytes(27) for _ in range(512))
+        write(self.path("disk"), b"".join(blocks) + b"".join(entries))
         self.assertEqual(self.carve("disk").files, [])
 
     def test_any_number_of_files_borrow_a_schema_that_comes_last(self):
