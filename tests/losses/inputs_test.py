@@ -134,7 +134,7 @@ class Inputs(Workbench):
         db.executemany("INSERT INTO visit VALUES(?, ?, ?, ?, ?, ?)", rows)
         data = read(self.path("a.db"))
         rests = [data[at + 512 : at + PAGE] for at in range(0, len(data), PAGE) if data[at] == 13]
-        # As in programs: tables of addresses, and eight bytes that pass for an empty page of 64 KiB.
+        # As in programs: addresses, and eight bytes that pass for an empty page of 64 KiB.
         words = [0, 0, 8, 0x30, 0x115D6A28, 0x0C11F7]
         disk = b""
         for rest in rests:
