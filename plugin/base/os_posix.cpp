@@ -125,7 +125,7 @@ void ScratchMapping::evict() const { ::madvise(address_, size_, MADV_DONTNEED); 
 
 ScratchFile::ScratchFile(const std::filesystem::path& folder) {
   std::string name = (folder / "scratch-XXXXXX").string();
-  descriptor_ = FileDescriptor(::mkostemp(name.data(), O_CLOEXEC | O_NOATIME));
+  descriptor_ = FileDescriptor(::mkostemp(name.data(), O_CLOEXEC));
   if (descriptor_.get() < 0) {
     throw OutputError(describe_failure("create a scratch file in", folder));
   }
