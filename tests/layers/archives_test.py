@@ -162,7 +162,8 @@ class Archives(Workbench):
             with self.subTest(name):
                 os.truncate(self.path(name), size)
                 said = self.carve(name, status=2).said
-                self.assertRegex(said, name + ": .*it (is cut short|cannot be unpacked)")
+                fault = "(before its first member )?it (is cut short|cannot be unpacked)"
+                self.assertRegex(said, name + ": " + fault)
                 self.assertNotIn("SQLCipher", said)
 
     def test_a_zip_behind_a_program(self):
