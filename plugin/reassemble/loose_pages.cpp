@@ -151,9 +151,10 @@ class LoosePageCollector {
 
   void add_headless_pages() {
     SectorClaims taken(volume_.geometry.searched(), volume_.context.memory);
-    for (const LoosePage& page : pages_) {
-      if (volume_.index.page_ends().empty()) break;
-      for (const Extent& part : parts_of(page)) taken.claim({part.image_offset, part.length});
+    if (!volume_.index.page_ends().empty()) {
+      for (const LoosePage& page : pages_) {
+        for (const Extent& part : parts_of(page)) taken.claim({part.image_offset, part.length});
+      }
     }
     find_headless_pages(volume_, usable_sizes_, taken, [&](const HeadlessPlace& page) {
       pages_.push_back({page.usable_size, page.encoding.value_or(encoding_nearby(page.usable_size)),

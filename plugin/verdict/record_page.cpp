@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "plugin/recover/records/nearby_rowids.h"
+#include "plugin/recover/records/page_versions.h"
 
 namespace sqlcarve::verdict {
 namespace {
@@ -34,8 +35,8 @@ bool RecordPage::is_live_leaf_of(uint32_t table) const {
   const PageUse use = database.map().use(page_.place.page);
   const std::optional<Place> current = database.pager().current_place(page_.place.page);
   return use.kind == PageKind::kTableLeaf && use.tree == table &&
-         database.map().tree_is_whole(table) && current && current->part == page_.place.part &&
-         current->offset == page_.place.offset;
+         database.map().tree_is_whole(table) && current &&
+         recovery::is_same_place(*current, page_.place);
 }
 
 bool RecordPage::is_listed(const Row& row) {

@@ -31,7 +31,7 @@ void append_varint(Bytes& bytes, uint64_t value) {
 }  // namespace
 
 BtreeFile::BtreeFile(const std::filesystem::path& path, uint32_t page_size, TextEncoding encoding)
-    : path_(path), encoding_(encoding), file_(path), page_(page_size) {
+    : encoding_(encoding), file_(path), page_(page_size) {
   file_.keep_in_cache();
   // Page 1 is filled last, when the roots are known.
   write_page();

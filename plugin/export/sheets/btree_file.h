@@ -49,7 +49,6 @@ class BtreeFile {
   uint32_t page_after(uint32_t number) const;
   uint32_t write_page();
 
-  const std::filesystem::path path_;
   const TextEncoding encoding_;
   OutputFile file_;
   Bytes page_;

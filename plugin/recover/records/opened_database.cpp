@@ -259,8 +259,12 @@ bool Database::schema_was_changed() const {
 bool Database::lost_rows_behind(uint32_t tree) const {
   if (tree == kNoTree || tree < schema_.tables.size()) return false;
   const size_t index = tree - schema_.tables.size();
-  const size_t table = schema_.indexes.at(index).table;
-  return map_.may_have_lost(table, {}) || map_.entry_count(tree) > map_.entry_count(table) ||
+  return map_.may_have_lost(schema_.indexes.at(index).table, {}) || has_more_than_its_table(index);
+}
+
+bool Database::has_more_than_its_table(size_t index) const {
+  return map_.entry_count(schema_.tables.size() + index) >
+             map_.entry_count(schema_.indexes.at(index).table) ||
          entries_without_row(index) > 0;
 }
 

@@ -41,6 +41,8 @@ class Database {
   // Whether the tree is an index whose table has lost pages, so that its entries may be all that is
   // left of live rows.
   bool lost_rows_behind(uint32_t tree) const;
+  // Whether the index has more entries than its table has rows, or any that name no row.
+  bool has_more_than_its_table(size_t index) const;
   // How many entries of a sound index name no row of its sound table.
   uint64_t entries_without_row(size_t index) const { return entries_without_row_.at(index); }
   const std::vector<SchemaObject>& objects() const { return objects_; }

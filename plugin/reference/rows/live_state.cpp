@@ -108,9 +108,8 @@ void LiveState::find_doubtful_pages() {
   const std::vector<Index>& indexes = database_.schema().indexes;
   for (size_t index = 0; index < indexes.size(); ++index) {
     const auto table = static_cast<uint32_t>(indexes[index].table);
-    const bool has_more =
-        map.tree_is_whole(table) && map.entry_count(table_count() + index) > map.entry_count(table);
-    if (!doubtful_.contains(table) && (has_more || database_.entries_without_row(index) > 0))
+    if (!doubtful_.contains(table) && map.tree_is_whole(table) &&
+        database_.has_more_than_its_table(index))
       doubtful_[table].emplace_back();
   }
   for (auto& [tree, ranges] : doubtful_) merge(ranges);
