@@ -75,11 +75,23 @@ function(sqlcarve_script_test name)
                                           ENVIRONMENT PYTHONDONTWRITEBYTECODE=1)
 endfunction()
 
+# sqlcarve_workbench_tests(<name>...) runs each <name>_test.py of this folder on the built tool, as
+# the suite <folder>_<name>.
+function(sqlcarve_workbench_tests)
+  get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+  foreach(name ${ARGN})
+    sqlcarve_script_test(${folder}_${name} COMMAND
+      ${SQLCARVE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py $<TARGET_FILE:tsk_sqlcarve>)
+    set_property(TEST ${folder}_${name} APPEND PROPERTY ENVIRONMENT
+                 PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support)
+  endforeach()
+endfunction()
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 if(NOT SQLCARVE_WITH_LIBTSK)
   # The other suites need libtsk, or start the tool by POSIX calls.
   list(FILTER suites INCLUDE REGEX
-       "/(base|carve|export|format|layers|losses|plan|recover|values|verdicts)/CMakeLists.txt$")
+       "/(base|carve|evidence|export|format|history|plan|query|recover|values)/CMakeLists.txt$")
 endif()
 foreach(suite ${suites})
   get_filename_component(folder ${suite} DIRECTORY)

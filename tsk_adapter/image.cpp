@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "image_io/media.h"
+#include "plugin/evidence/images/media.h"
 #include "tsk_adapter/tsk_sources.h"
 
 namespace sqlcarve {

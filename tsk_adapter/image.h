@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "plugin/evidence/disk_image.h"
+#include "plugin/evidence/inputs/disk_image.h"
 
 struct TSK_IMG_INFO;
 

@@ -7,7 +7,7 @@
 #include <mutex>
 
 #include "plugin/base/error.h"
-#include "plugin/layers/layer_source.h"
+#include "plugin/evidence/layers/layer_source.h"
 
 namespace sqlcarve {
 namespace {

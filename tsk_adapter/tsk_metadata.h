@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/file_systems/metadata/metadata.h"
+#include "plugin/evidence/file_systems/metadata/metadata.h"
 #include "tsk_adapter/tsk_image.h"
 
 namespace sqlcarve {

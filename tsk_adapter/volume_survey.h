@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/evidence/volume_survey.h"
+#include "plugin/evidence/survey/volume_survey.h"
 #include "tsk_adapter/survey.h"
 #include "tsk_adapter/tsk_image.h"
 

@@ -1,1 +1,4 @@
-sqlcarve_folder(evidence USES format file_systems layers archives disks encryption repairs PRIVATE fmt::fmt nlohmann_json::nlohmann_json)
+sqlcarve_folder(evidence
+  USES format file_systems layers archives disks encryption repairs
+  SUBFOLDERS inputs survey
+  PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

@@ -6,10 +6,10 @@
 
 #include "plugin/base/error.h"
 #include "plugin/base/hash.h"
+#include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/layer_source.h"
+#include "plugin/evidence/layers/repairs/repair.h"
 #include "plugin/format/inferred_header.h"
-#include "plugin/layers/encryption/sqlcipher.h"
-#include "plugin/layers/layer_source.h"
-#include "plugin/layers/repairs/repair.h"
 
 namespace sqlcarve {
 namespace {

@@ -6,11 +6,11 @@
 
 #include "plugin/base/error.h"
 #include "plugin/base/text.h"
-#include "plugin/evidence/host_plan.h"
-#include "plugin/evidence/input_groups.h"
+#include "plugin/evidence/inputs/input_groups.h"
+#include "plugin/evidence/inputs/sibling_files.h"
 #include "plugin/evidence/layer_walk.h"
-#include "plugin/evidence/sibling_files.h"
-#include "plugin/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/survey/host_plan.h"
 
 namespace sqlcarve {
 namespace {

@@ -11,10 +11,10 @@
 #include <vector>
 
 #include "plugin/base/context.h"
-#include "plugin/evidence/disk_image.h"
-#include "plugin/evidence/run_log.h"
-#include "plugin/layers/encryption/secrets.h"
-#include "plugin/layers/kept_blocks.h"
+#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/inputs/run_log.h"
+#include "plugin/evidence/layers/encryption/secrets.h"
+#include "plugin/evidence/layers/kept_blocks.h"
 #include "plugin/model/group_list.h"
 #include "plugin/model/lineage.h"
 

@@ -5,11 +5,11 @@
 #include <string>
 #include <vector>
 
-#include "plugin/evidence/fingerprint.h"
-#include "plugin/evidence/loose_files.h"
+#include "plugin/evidence/inputs/fingerprint.h"
+#include "plugin/evidence/inputs/loose_files.h"
+#include "plugin/evidence/layers/archives/scratch.h"
+#include "plugin/evidence/layers/encryption/sqlcipher.h"
 #include "plugin/evidence/searched_image.h"
-#include "plugin/layers/archives/scratch.h"
-#include "plugin/layers/encryption/sqlcipher.h"
 
 namespace sqlcarve {
 

@@ -10,11 +10,11 @@
 #include "plugin/base/parallel.h"
 #include "plugin/base/text.h"
 #include "plugin/evidence/database_layers.h"
-#include "plugin/evidence/folder_walk.h"
-#include "plugin/evidence/reopened_file.h"
-#include "plugin/evidence/sibling_files.h"
-#include "plugin/layers/layer_source.h"
-#include "plugin/layers/volume_signature.h"
+#include "plugin/evidence/inputs/folder_walk.h"
+#include "plugin/evidence/inputs/reopened_file.h"
+#include "plugin/evidence/inputs/sibling_files.h"
+#include "plugin/evidence/layers/layer_source.h"
+#include "plugin/evidence/layers/volume_signature.h"
 
 namespace sqlcarve {
 namespace {

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "plugin/evidence/backup_names.h"
+#include "plugin/evidence/inputs/backup_names.h"
+#include "plugin/evidence/layers/archives/archive.h"
 #include "plugin/evidence/volume_layers.h"
-#include "plugin/layers/archives/archive.h"
 
 namespace sqlcarve {
 

@@ -7,9 +7,9 @@
 #include "plugin/base/text.h"
 #include "plugin/evidence/database_layers.h"
 #include "plugin/evidence/layer_walk.h"
-#include "plugin/layers/container_signature.h"
-#include "plugin/layers/disks/virtual_disk.h"
-#include "plugin/layers/layer_source.h"
+#include "plugin/evidence/layers/container_signature.h"
+#include "plugin/evidence/layers/disks/virtual_disk.h"
+#include "plugin/evidence/layers/layer_source.h"
 
 namespace sqlcarve {
 namespace {

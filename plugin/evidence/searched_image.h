@@ -5,9 +5,9 @@
 #include <optional>
 
 #include "plugin/evidence/evidence.h"
-#include "plugin/evidence/image_hashes.h"
-#include "plugin/evidence/saved_unreadable_ranges.h"
-#include "plugin/layers/kept_blocks.h"
+#include "plugin/evidence/inputs/image_hashes.h"
+#include "plugin/evidence/inputs/saved_unreadable_ranges.h"
+#include "plugin/evidence/layers/kept_blocks.h"
 
 namespace sqlcarve {
 

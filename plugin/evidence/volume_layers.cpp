@@ -7,10 +7,10 @@
 
 #include "plugin/base/error.h"
 #include "plugin/base/text.h"
-#include "plugin/layers/encryption/bitlocker.h"
-#include "plugin/layers/encryption/luks.h"
-#include "plugin/layers/layer_source.h"
-#include "plugin/layers/volume_signature.h"
+#include "plugin/evidence/layers/encryption/bitlocker.h"
+#include "plugin/evidence/layers/encryption/luks.h"
+#include "plugin/evidence/layers/layer_source.h"
+#include "plugin/evidence/layers/volume_signature.h"
 
 namespace sqlcarve {
 namespace {

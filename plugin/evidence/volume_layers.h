@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "plugin/evidence/findings.h"
-#include "plugin/layers/disks/lvm.h"
+#include "plugin/evidence/layers/disks/lvm.h"
 
 namespace sqlcarve {
 

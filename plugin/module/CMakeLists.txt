@@ -9,7 +9,7 @@ if(SQLCARVE_WITH_LIBTSK)
   set(platform tsk_adapter case_db)
 else()
   target_sources(sqlcarve PRIVATE platform_without_libtsk.cpp)
-  set(platform ewf_io image_io)
+  set(platform ewf_io images)
 endif()
 list(TRANSFORM platform PREPEND sqlcarve_ OUTPUT_VARIABLE platform_targets)
 target_include_directories(sqlcarve
@@ -19,7 +19,7 @@ target_compile_definitions(sqlcarve PRIVATE SQLCARVE_VERSION="${PROJECT_VERSION}
 target_link_libraries(sqlcarve PRIVATE
   sqlcarve_pipeline sqlcarve_search ${platform_targets} fmt::fmt)
 sqlcarve_check_includes(sqlcarve USES base model evidence export search pipeline
-  FOLDERS plugin/include ewf_io image_io tsk_adapter tsk_adapter/case_db)
+  FOLDERS plugin/include ewf_io plugin/evidence/images tsk_adapter tsk_adapter/case_db)
 if(WIN32)
   return()
 endif()

@@ -9,7 +9,7 @@
 #include "plugin/module/platform.h"
 #include "plugin/pipeline/locate_offset.h"
 #include "plugin/pipeline/run_job.h"
-#include "plugin/search/search.h"
+#include "plugin/query/search/search.h"
 
 struct sqlcarve_job : sqlcarve::Job {
   sqlcarve::HostCallbacks callbacks;

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "ewf_io/chunk_codec.h"
-#include "image_io/media.h"
-#include "plugin/evidence/host_plan.h"
+#include "plugin/evidence/images/media.h"
+#include "plugin/evidence/survey/host_plan.h"
 #include "plugin/module/platform.h"
 
 namespace sqlcarve {

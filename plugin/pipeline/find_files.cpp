@@ -3,9 +3,9 @@
 #include <map>
 #include <mutex>
 
-#include "plugin/groups/loose_groups.h"
-#include "plugin/groups/plan_files.h"
-#include "plugin/scan/scan.h"
+#include "plugin/carve/groups/loose_groups.h"
+#include "plugin/carve/groups/plan_files.h"
+#include "plugin/carve/scan/scan.h"
 
 namespace sqlcarve {
 namespace {

@@ -1,7 +1,7 @@
 #include "plugin/pipeline/locate_offset.h"
 
-#include "plugin/locate/dead_row_finder.h"
 #include "plugin/pipeline/find_files.h"
+#include "plugin/query/locate/dead_row_finder.h"
 #include "plugin/verdict/verdicts.h"
 
 namespace sqlcarve {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "plugin/locate/locate.h"
 #include "plugin/pipeline/job.h"
+#include "plugin/query/locate/locate.h"
 
 namespace sqlcarve {
 

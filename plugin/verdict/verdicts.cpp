@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "plugin/full_text/term_sink.h"
+#include "plugin/recover/full_text/term_sink.h"
 
 namespace sqlcarve::verdict {
 

@@ -1,7 +1,7 @@
 // The pace of the one pass over the evidence, on one core, by what the bytes hold.
 #include <benchmark/benchmark.h>
 
-#include "plugin/scan/scan_kernel.h"
+#include "plugin/carve/scan/scan_kernel.h"
 #include "tests/carve/applications.h"
 #include "tests/carve/scattered_image.h"
 

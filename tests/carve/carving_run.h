@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "plugin/groups/plan_files.h"
+#include "plugin/carve/groups/plan_files.h"
 #include "tests/carve/meters.h"
 #include "tests/carve/scattered_image.h"
 

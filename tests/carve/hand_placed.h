@@ -4,8 +4,8 @@
 
 #include <map>
 
-#include "plugin/reassemble/extent_builder.h"
-#include "plugin/reassemble/proof/proof_rules.h"
+#include "plugin/carve/reassemble/extent_builder.h"
+#include "plugin/carve/reassemble/proof/proof_rules.h"
 #include "tests/carve/scattered_image.h"
 
 namespace sqlcarve::test {

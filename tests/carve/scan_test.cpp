@@ -1,9 +1,9 @@
 // The one pass over the evidence, and databases that lie in one run.
 #include <gmock/gmock.h>
 
-#include "plugin/scan/page_recogniser.h"
-#include "plugin/scan/range_scanner.h"
-#include "plugin/scan/scan_kernel.h"
+#include "plugin/carve/scan/page_recogniser.h"
+#include "plugin/carve/scan/range_scanner.h"
+#include "plugin/carve/scan/scan_kernel.h"
 #include "tests/carve/applications.h"
 #include "tests/carve/carving_run.h"
 

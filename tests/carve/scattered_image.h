@@ -5,7 +5,7 @@
 #include <random>
 #include <vector>
 
-#include "plugin/groups/plan_files.h"
+#include "plugin/carve/groups/plan_files.h"
 #include "tests/support/scratch_folder.h"
 
 namespace sqlcarve::test {

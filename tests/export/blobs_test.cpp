@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "plugin/decode/file_type.h"
+#include "plugin/values/decode/file_type.h"
 #include "tests/export/scripted_export.h"
 
 namespace sqlcarve::test {

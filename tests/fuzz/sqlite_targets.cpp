@@ -1,13 +1,13 @@
 #include <sqlcarve.h>
 
+#include "plugin/carve/groups/plan_files.h"
+#include "plugin/carve/scan/descriptors.h"
+#include "plugin/carve/scan/page_end_finder.h"
 #include "plugin/format/headless_page.h"
 #include "plugin/format/inferred_header.h"
 #include "plugin/format/page_map.h"
 #include "plugin/format/record.h"
-#include "plugin/groups/plan_files.h"
 #include "plugin/recover/recover.h"
-#include "plugin/scan/descriptors.h"
-#include "plugin/scan/page_end_finder.h"
 #include "tests/fuzz/sqlite_seeds.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/scratch_folder.h"

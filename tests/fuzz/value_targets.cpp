@@ -2,10 +2,10 @@
 #include <nlohmann/json.hpp>
 
 #include "plugin/base/text.h"
-#include "plugin/decode/parsers.h"
 #include "plugin/export/timeline/epochs.h"
 #include "plugin/export/timeline/row_summary.h"
-#include "plugin/full_text/index_blocks.h"
+#include "plugin/recover/full_text/index_blocks.h"
+#include "plugin/values/decode/parsers.h"
 #include "tests/fuzz/targets.h"
 
 namespace sqlcarve::test {

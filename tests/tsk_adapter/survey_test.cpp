@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "plugin/base/hash.h"
-#include "plugin/evidence/host_plan.h"
+#include "plugin/evidence/survey/host_plan.h"
 #include "tests/images/test_image.h"
 
 namespace sqlcarve::test {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "plugin/base/hash.h"
-#include "plugin/decode/file_type.h"
+#include "plugin/values/decode/file_type.h"
 
 namespace sqlcarve::output {
 namespace {

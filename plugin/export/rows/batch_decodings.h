@@ -1,9 +1,9 @@
 // What the packed values of a batch hold.
 #pragma once
 
-#include "plugin/decode/decode.h"
 #include "plugin/export/io/text_buffer.h"
 #include "plugin/model/row.h"
+#include "plugin/values/decode/decode.h"
 
 namespace sqlcarve::output {
 

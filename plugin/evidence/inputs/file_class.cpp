@@ -1,0 +1,156 @@
+#include "plugin/evidence/inputs/file_class.h"
+
+#include <algorithm>
+#include <array>
+
+#include "plugin/base/text.h"
+#include "plugin/evidence/layers/archives/archive.h"
+#include "plugin/evidence/layers/container_signature.h"
+#include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/repairs/repair.h"
+#include "plugin/evidence/layers/volume_signature.h"
+#include "plugin/format/btree_page.h"
+#include "plugin/format/file_kind.h"
+#include "plugin/format/inferred_header.h"
+
+namespace sqlcarve {
+namespace {
+
+// A file is judged by its start, by its end, and by samples between. Ransomware mostly spares all
+// but the start, or most of every megabyte.
+constexpr uint64_t kHeadSize = 64 << 10;
+constexpr uint64_t kSampleSize = 16 << 10;
+constexpr uint64_t kBytesForEachSample = 1 << 20;
+constexpr uint64_t kFewestSamples = 4;
+constexpr uint64_t kMostSamples = 64;
+
+// A page's first cell pointer is low enough to tell the smallest size that it can have.
+bool begins_with_page(const Source& content, uint64_t offset, ByteView start) {
+  if (start.size() < 12 || !is_page_type(start[0]) || start.be16(3) == 0) return false;
+  const size_t pointers = is_leaf(PageType{start[0]}) ? 8 : 12;
+  const size_t content_start = start.be16(5);
+  if (content_start < pointers + size_t{2} * start.be16(3) || start[7] > 60 ||
+      !start.has(pointers, 2) || start.be16(pointers) < content_start)
+    return false;
+  const Bytes bytes = content.read_bytes(offset, 65536);
+  for (size_t size = kSmallestPageSize; size <= bytes.size(); size *= 2) {
+    for (const size_t reserved : {0, 12, 32}) {
+      const auto page = BtreePage::parse(ByteView(bytes).sub(0, size - reserved), 0);
+      if (page && page->tiles()) return true;
+    }
+  }
+  return false;
+}
+
+bool holds_page(const Source& content, uint64_t offset, ByteView sample) {
+  for (size_t place = 0; place < sample.size(); place += kSmallestPageSize) {
+    if (begins_with_page(content, offset + place, sample.from(place))) return true;
+  }
+  return find_table_leaf(sample).has_value();
+}
+
+// Whether `test(offset, bytes)` holds for the head or for a sample.
+template <typename Test>
+bool any_sample(const Source& content, ByteView head, Test test) {
+  if (test(0, head)) return true;
+  if (content.size() <= head.size()) return false;
+  const uint64_t rest = content.size() - head.size();
+  const uint64_t samples =
+      std::min(std::clamp(rest / kBytesForEachSample, kFewestSamples, kMostSamples),
+               (rest + kSampleSize - 1) / kSampleSize);
+  for (uint64_t sample = 1; sample <= samples; ++sample) {
+    const uint64_t offset = (head.size() + rest / samples * sample - kSampleSize) /
+                            kSmallestPageSize * kSmallestPageSize;
+    if (test(offset, content.read_bytes(offset, kSampleSize))) return true;
+  }
+  return false;
+}
+
+bool has_partition_table(ByteView head, uint64_t size) {
+  constexpr size_t kFirstEntry = 446;
+  if (head.clip(512, 8).starts_with("EFI PART") || head.clip(4096, 8).starts_with("EFI PART"))
+    return true;
+  if (!head.clip(510, 2).starts_with("\x55\xAA") || size % 512 != 0) return false;
+  for (size_t number = 0; number < 4; ++number) {
+    const ByteView entry = head.sub(kFirstEntry + 16 * number, 16);
+    if ((entry[0] & 0x7F) == 0 && entry[4] != 0 && entry.le32(8) != 0 && entry.le32(12) != 0)
+      return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+bool begins_like_disk(const Source& content) {
+  return read_volume_signature(content, {0, content.size()}) ||
+         has_partition_table(content.read_bytes(0, 4104), content.size());
+}
+
+FileClass classify_by_signature(const Source& content) {
+  if (identify_container(content).type != "raw") return FileClass::kContainer;
+  if (archives::recognise_archive(content)) return FileClass::kArchive;
+  return read_archive_signature(content, {0, content.size()}) ? FileClass::kUnreadableArchive
+                                                              : FileClass::kOrdinary;
+}
+
+FileClass classify_file(const Source& content, const Context& context) {
+  const Bytes head = content.read_bytes(0, kHeadSize);
+  if (ByteView(head).starts_with(kDatabaseSignature)) return FileClass::kDatabase;
+  // Most files are small, and need not be read again for each test.
+  const MemorySource whole(head.size() == content.size() ? head : Bytes());
+  const Source& file = whole.size() > 0 ? whole : content;
+  if (const FileClass signed_as = classify_by_signature(file); signed_as != FileClass::kOrdinary)
+    return signed_as;
+  if (begins_like_disk(file)) return FileClass::kRawImage;
+  const std::optional<FileKind> kind = identify_file(file, context);
+  if (kind == FileKind::kWal) return FileClass::kWal;
+  if (kind == FileKind::kJournal) return FileClass::kJournal;
+  if (find_prefix(file, head)) return FileClass::kPrefixedDatabase;
+  if (kind) return FileClass::kDatabase;
+  if (find_utf16_conversion(file, context)) return FileClass::kDatabase;
+  const size_t signature = ByteView(head).chars().find(kDatabaseSignature);
+  const bool has_header = signature != std::string_view::npos &&
+                          parse_database_header(file.read_bytes(signature, kDatabaseHeaderSize));
+  const auto has_page = [&](uint64_t offset, ByteView sample) {
+    return holds_page(file, offset, sample);
+  };
+  if (has_header || any_sample(file, head, has_page)) return FileClass::kRawImage;
+  return may_be_sqlcipher(file) ? FileClass::kCiphertext : FileClass::kOrdinary;
+}
+
+uint64_t find_skew(const Source& content, const Context& context) {
+  constexpr uint64_t kScanGrid = 4;
+  constexpr uint64_t kStep = 1 << 20;
+  uint64_t skew = 0;
+  const auto finds_leaf = [&](uint64_t offset, ByteView sample) {
+    const std::optional<size_t> leaf = find_table_leaf(sample);
+    if (leaf) skew = (offset + *leaf) % kSmallestPageSize;
+    return leaf.has_value();
+  };
+  if (begins_like_disk(content) ||
+      !any_sample(content, content.read_bytes(0, kHeadSize), finds_leaf) || skew % kScanGrid == 0) {
+    return 0;
+  }
+  // The shift must hide nothing that the search would find without it.
+  for (uint64_t offset = 0; offset < content.size(); offset += kStep) {
+    context.check_cancelled();
+    const Bytes bytes = content.read_bytes(offset, kStep + kLargestPageSize);
+    if (ByteView(bytes).chars().find(kDatabaseSignature) != std::string_view::npos) return 0;
+    size_t at = 0;
+    while (const auto leaf = find_table_leaf(ByteView(bytes).from(at))) {
+      if ((at + *leaf) % kScanGrid == 0) return 0;
+      at += *leaf + kSmallestPageSize;
+    }
+  }
+  return skew;
+}
+
+bool is_named_like_database(std::string_view name) {
+  constexpr auto kEndings = std::to_array<std::string_view>(
+      {".DB", ".DB3", ".SQLITE", ".SQLITE3", ".SQLITEDB", ".STOREDATA"});
+  const std::string upper = ascii_upper(name);
+  return std::ranges::any_of(kEndings,
+                             [&](std::string_view ending) { return upper.ends_with(ending); });
+}
+
+}  // namespace sqlcarve

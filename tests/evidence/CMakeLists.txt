@@ -1,0 +1,1 @@
+sqlcarve_workbench_tests(archives disks encryption inputs)

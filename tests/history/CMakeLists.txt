@@ -1,0 +1,7 @@
+sqlcarve_workbench_tests(identity families side_files property release)
+# Most of its time is SQLite's, and the other suites run the same code.
+set_property(TEST history_property PROPERTY LABELS unsanitized)
+if(NOT SQLCARVE_WITH_LIBTSK)
+  # It needs --case-db.
+  set_property(TEST history_release PROPERTY DISABLED ON)
+endif()

@@ -1,6 +1,0 @@
-foreach(suite archives disks encryption)
-  sqlcarve_script_test(layers_${suite} COMMAND
-    ${SQLCARVE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py $<TARGET_FILE:tsk_sqlcarve>)
-  set_property(TEST layers_${suite} APPEND PROPERTY ENVIRONMENT
-               PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support)
-endforeach()

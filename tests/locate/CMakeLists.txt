@@ -1,1 +1,0 @@
-sqlcarve_test(locate SOURCES locate_test.cpp LIBRARIES sqlcarve_samples)

@@ -1,6 +1,0 @@
-foreach(suite inputs rows)
-  sqlcarve_script_test(losses_${suite} COMMAND
-    ${SQLCARVE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/${suite}_test.py $<TARGET_FILE:tsk_sqlcarve>)
-  set_property(TEST losses_${suite} APPEND PROPERTY ENVIRONMENT
-               PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support)
-endforeach()
