@@ -19,7 +19,7 @@ namespace {
 // A file is judged by its start, by its end, and by samples between. Ransomware mostly spares all
 // but the start, or most of every megabyte.
 constexpr uint64_t kHeadSize = 64 << 10;
-constexpr uint64_t kSampleSize = 16 << 10;
+constexpr uint64_t kClassSampleSize = 16 << 10;
 constexpr uint64_t kBytesForEachSample = 1 << 20;
 constexpr uint64_t kFewestSamples = 4;
 constexpr uint64_t kMostSamples = 64;
@@ -57,11 +57,11 @@ bool any_sample(const Source& content, ByteView head, Test test) {
   const uint64_t rest = content.size() - head.size();
   const uint64_t samples =
       std::min(std::clamp(rest / kBytesForEachSample, kFewestSamples, kMostSamples),
-               (rest + kSampleSize - 1) / kSampleSize);
+               (rest + kClassSampleSize - 1) / kClassSampleSize);
   for (uint64_t sample = 1; sample <= samples; ++sample) {
-    const uint64_t offset = (head.size() + rest / samples * sample - kSampleSize) /
+    const uint64_t offset = (head.size() + rest / samples * sample - kClassSampleSize) /
                             kSmallestPageSize * kSmallestPageSize;
-    if (test(offset, content.read_bytes(offset, kSampleSize))) return true;
+    if (test(offset, content.read_bytes(offset, kClassSampleSize))) return true;
   }
   return false;
 }
