@@ -10,7 +10,7 @@ set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 sqlcarve_folder(export
-  USES decode format
+  USES decode format times
   SUBFOLDERS io rows sheets timeline report
   SOURCES ${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp
   PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

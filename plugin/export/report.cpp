@@ -4,6 +4,7 @@
 #include "plugin/export/report/report_data.h"
 #include "plugin/export/report/report_page.h"
 #include "plugin/export/run_json.h"
+#include "plugin/values/times/epochs.h"
 
 namespace sqlcarve::output {
 namespace {
@@ -16,6 +17,19 @@ void write_in_script(OutputFile& file, std::string_view json) {
     json.remove_prefix(at + 1);
   }
   file.write(json);
+}
+
+void write_epochs(JsonWriter& json) {
+  const auto real = [&](std::string_view name, double number) {
+    TextBuffer text;
+    text.append_real(number);
+    json.key(name).raw(text.view());
+  };
+  json.objects("epochs", times::kEpochs, [&](const times::Epoch& epoch) {
+    json.field("key", epoch.key).field("name", epoch.name).field("numeric", epoch.usual_to > 0);
+    real("start", epoch.start);
+    real("perSecond", epoch.ticks_in_second);
+  });
 }
 
 }  // namespace
@@ -71,8 +85,8 @@ void write_report(const std::filesystem::path& folder, const RunInfo& run, Share
   write_run_fields(json.open('{').key("run").open('{'), run, shared.progress().counts);
   json.close('}').key("reasons").open('[');
   for (size_t i = 0; i < kFateReasonCount; ++i) json.value(sentence_of(static_cast<FateReason>(i)));
-  json.close(']')
-      .field("groups_read", shared.progress().groups_read)
+  write_epochs(json.close(']'));
+  json.field("groups_read", shared.progress().groups_read)
       .field("groups_repeated", shared.progress().groups_repeated)
       .key("groups")
       .open('[');

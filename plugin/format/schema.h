@@ -43,6 +43,13 @@ struct FieldOrder {
   Collation collation = Collation::kBinary;
 };
 
+// A declared FOREIGN KEY of one column. The names are as the statement spells them.
+struct ForeignKey {
+  std::string column;
+  std::string to_table;
+  std::string to_column;  // Empty for that table's primary key.
+};
+
 struct Table {
   SchemaObject object;
   std::vector<Column> columns;  // Empty if the statement cannot be parsed.
@@ -52,6 +59,7 @@ struct Table {
   std::vector<int> fields;            // The column that each field of a record holds.
   size_t key_fields = 0;              // WITHOUT ROWID: how many leading fields are the key.
   std::vector<FieldOrder> orders;     // WITHOUT ROWID: one for each field.
+  std::vector<ForeignKey> foreign_keys;
 };
 
 struct Index {

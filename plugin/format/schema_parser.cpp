@@ -140,12 +140,26 @@ std::vector<size_t> read_columns(const ScratchSchema& scratch, Table& table) {
   return with_default;
 }
 
+void read_foreign_keys(const ScratchSchema& scratch, Table& table) {
+  if (ascii_upper(table.object.sql).find("REFERENCES") == std::string::npos) return;
+  for (SqliteStatement rows = scratch.pragma("foreign_key_list", table.object.name); rows.step();) {
+    const int64_t position_in_key = rows.integer(1);
+    if (position_in_key == 0) {
+      table.foreign_keys.push_back(
+          {std::string(rows.text(3)), std::string(rows.text(2)), std::string(rows.text(4))});
+    } else if (position_in_key == 1) {
+      table.foreign_keys.pop_back();
+    }
+  }
+}
+
 // The table is loaded alone, or SQLite would answer for an index that has the same name.
 void describe_table(ScratchSchema& scratch, Table& table) {
   const std::string& name = table.object.name;
   scratch.load(table.object, kSeedTableRoot, {});
   if (!scratch.has_table(name)) return;
   const std::vector<size_t> with_default = read_columns(scratch, table);
+  read_foreign_keys(scratch, table);
   if (auto [fields, keys] = read_index_fields(scratch, name, table.orders); !fields.empty()) {
     table.without_rowid = true;
     table.fields = std::move(fields);

@@ -35,7 +35,14 @@ void fill_values(const Table& table, ByteView payload, std::span<const Field> fi
 
 bool for_each_table_row(const Pager& pager, const Schema& schema, const PageMap& map, size_t table,
                         const std::function<void(const TableRow&)>& visit) {
-  bool is_whole = map.tree_is_whole(table);
+  return for_each_row_on(map.pages_of(table), pager, schema, map, table, visit) &&
+         map.tree_is_whole(table);
+}
+
+bool for_each_row_on(std::span<const uint32_t> pages, const Pager& pager, const Schema& schema,
+                     const PageMap& map, size_t table,
+                     const std::function<void(const TableRow&)>& visit) {
+  bool is_whole = true;
   Page page;
   Payload payload;
   std::vector<Field> fields;
@@ -47,7 +54,7 @@ bool for_each_table_row(const Pager& pager, const Schema& schema, const PageMap&
     --pages_left;
     return pager.read(number, next);
   };
-  for (const uint32_t number : map.pages_of(table)) {
+  for (const uint32_t number : pages) {
     const std::optional<BtreePage> btree = pager.read(number, page) ? page.btree() : std::nullopt;
     if (!btree || btree->type() == PageType::kTableInterior) continue;
     pages_left = map.use(number).chain_pages;

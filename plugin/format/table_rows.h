@@ -19,4 +19,9 @@ struct TableRow {
 bool for_each_table_row(const Pager& pager, const Schema& schema, const PageMap& map, size_t table,
                         const std::function<void(const TableRow&)>& visit);
 
+// The same for the rows on some of the table's pages. Thread-safe.
+bool for_each_row_on(std::span<const uint32_t> pages, const Pager& pager, const Schema& schema,
+                     const PageMap& map, size_t table,
+                     const std::function<void(const TableRow&)>& visit);
+
 }  // namespace sqlcarve

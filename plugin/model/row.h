@@ -10,6 +10,7 @@
 
 #include "plugin/base/byte_view.h"
 #include "plugin/model/fate.h"
+#include "plugin/model/time_bounds.h"
 
 namespace sqlcarve {
 
@@ -89,6 +90,30 @@ struct NewestVersion {
   std::span<const Value> values;  // They have no pieces.
 };
 
+// An index into times::kEpochs.
+using EpochNumber = uint8_t;
+
+// A stored value, read as a time.
+struct Time {
+  int64_t milliseconds = 0;  // From 1970, and within the years 1 to 9999.
+  EpochNumber epoch = 0;
+};
+
+// The time by which a row is dated.
+struct RowTime {
+  Time time;
+  uint32_t column = 0;  // Its position among the row's values.
+};
+
+// What deleted a row, or replaced a version of it, and when.
+struct Ending {
+  std::optional<uint32_t> part;  // The WAL that holds the commit, by its index in the FileGroup.
+  uint32_t commit = 0;           // From 1. 0 where it is not known.
+  uint32_t frame = 0;            // The commit's last. 0 where it is not known.
+  // The verdicts give what the times of files tell, and history/clocks narrows that.
+  TimeBounds when;
+};
+
 // A line of records.jsonl.
 struct Row {
   std::optional<uint32_t> table;         // An index into DatabaseLayout::tables.
@@ -114,6 +139,9 @@ struct Row {
   uint64_t deleted_row = 0;
   uint32_t family = 0;           // From 1. 0 for a record that is traced to no database.
   bool further_version = false;  // An earlier record has the same `deleted_row`.
+  // For a deleted or changed row, where the evidence tells anything. It lies in the batch's arena.
+  const Ending* ended = nullptr;
+  std::optional<RowTime> time;
 };
 
 // Whether the row is one of its file's live rows, whole or not.
@@ -136,11 +164,14 @@ struct Remnant {
   bool in_order = true;        // False where the index keeps no positions.
 };
 
+struct BatchHistory;
+
 // Rows, remnants and the memory that they point into.
 struct RowBatch {
   std::pmr::monotonic_buffer_resource arena;
   std::vector<Row> rows;
   std::vector<Remnant> remnants;
+  std::shared_ptr<const BatchHistory> history;  // Set after the verdicts. See batch_history.h.
   // What else they point into, where one stage passes on the rows of another.
   std::shared_ptr<const RowBatch> source;
 };

@@ -1,1 +1,1 @@
-sqlcarve_folder(reference USES format recover SUBFOLDERS rows states PRIVATE fmt::fmt)
+sqlcarve_folder(reference USES format times recover SUBFOLDERS rows states PRIVATE fmt::fmt)

@@ -4,8 +4,8 @@
 
 #include "plugin/base/hash.h"
 #include "plugin/base/map_ordered.h"
-#include "plugin/format/time_values.h"
 #include "plugin/recover/records/page_versions.h"
+#include "plugin/values/times/time_values.h"
 
 namespace sqlcarve::reference {
 namespace {

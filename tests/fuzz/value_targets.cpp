@@ -2,10 +2,10 @@
 #include <nlohmann/json.hpp>
 
 #include "plugin/base/text.h"
-#include "plugin/export/timeline/epochs.h"
 #include "plugin/export/timeline/row_summary.h"
 #include "plugin/recover/full_text/index_blocks.h"
 #include "plugin/values/decode/parsers.h"
+#include "plugin/values/times/epochs.h"
 #include "tests/fuzz/targets.h"
 
 namespace sqlcarve::test {
@@ -109,16 +109,16 @@ std::vector<Bytes> database_value_seeds() { return fuzz_targets().at("salvage").
 void fuzz_timeline(ByteView input) {
   if (!is_valid_text(input, TextEncoding::kUtf8)) return;
   const Value text{.kind = ValueKind::kText, .bytes = input};
-  const auto check = [](const std::optional<output::Time>& time) {
+  const auto check = [](const std::optional<Time>& time) {
     if (!time) return;
-    output::TextBuffer written;
-    output::append_iso_time(written, time->milliseconds);
+    const times::IsoText written(time->milliseconds);
     const auto again =
-        output::iso_time_in({.kind = ValueKind::kText, .bytes = ByteView(written.view())});
+        times::iso_time_in({.kind = ValueKind::kText, .bytes = ByteView(written.view())});
     require(again && again->milliseconds == time->milliseconds, "a time reads back the same");
   };
-  check(output::iso_time_in(text));
-  for (const output::Epoch& epoch : output::kEpochs) check(output::time_in(text, epoch));
+  check(times::iso_time_in(text));
+  for (EpochNumber epoch = 0; epoch < times::kNumericEpochCount; ++epoch)
+    check(times::time_in(text, epoch));
   const std::string name = "a";
   const std::string summary = output::row_summary({.values = {&text, 1}}, {&name, 1}, {});
   require(is_valid_text(ByteView(summary), TextEncoding::kUtf8), "a summary is UTF-8");

@@ -9,8 +9,8 @@
 #include "plugin/base/hash.h"
 #include "plugin/format/btree_page.h"
 #include "plugin/format/journal.h"
-#include "plugin/format/time_values.h"
 #include "plugin/format/wal.h"
+#include "plugin/values/times/time_values.h"
 
 namespace sqlcarve {
 namespace {

@@ -7,8 +7,8 @@
 #include "plugin/base/sorted.h"
 #include "plugin/carve/groups/side_file_rules.h"
 #include "plugin/format/journal.h"
-#include "plugin/format/time_values.h"
 #include "plugin/format/wal.h"
+#include "plugin/values/times/time_values.h"
 
 namespace sqlcarve {
 namespace {

@@ -214,7 +214,7 @@ void ReportData::finish(std::span<const std::string> file_lines, std::string_vie
   for (const Readings& sheet : readings) {
     json.open('[');
     for (size_t i = 0; i < sheet.size(); ++i) {
-      if (sheet[i] != nullptr) json.tuple(i, sheet[i]->key);
+      if (sheet[i]) json.tuple(i, times::kEpochs.at(*sheet[i]).key);
     }
     json.close(']');
   }

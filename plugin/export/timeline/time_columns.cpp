@@ -39,14 +39,14 @@ NameHint hint_of(const ColumnInfo& column) {
 TimeColumns::TimeColumns(const SheetRows& part) : columns_(part.sheet->width) {
   for (const Row* row : part.rows) {
     for (size_t i = 0; i < std::min(columns_.size(), row->values.size()); ++i) {
-      const double number = number_in(row->values[i]);
+      const double number = times::number_in(row->values[i]);
       if (number <= 0) continue;
       Numbers& column = columns_[i];
       ++column.positive;
-      for (size_t e = 0; e < kEpochs.size() && number >= kEpochs[e].usual_from; ++e) {
-        if (number >= kEpochs[e].usual_to) continue;
-        ++column.usual_for[e];
-        if (kEpochs[e].is_weak && number != std::floor(number)) column.has_fractions = true;
+      if (const auto epoch = times::usual_epoch_of(number)) {
+        ++column.usual_for[*epoch];
+        if (times::kEpochs[*epoch].is_weak && number != std::floor(number))
+          column.has_fractions = true;
       }
     }
   }
@@ -58,7 +58,8 @@ TimeColumns& TimeColumns::operator+=(const TimeColumns& other) {
     const Numbers& more = other.columns_[i];
     columns_[i].positive += more.positive;
     columns_[i].has_fractions |= more.has_fractions;
-    for (size_t e = 0; e < kEpochs.size(); ++e) columns_[i].usual_for[e] += more.usual_for[e];
+    for (size_t e = 0; e < times::kNumericEpochCount; ++e)
+      columns_[i].usual_for[e] += more.usual_for[e];
   }
   return *this;
 }
@@ -69,14 +70,14 @@ Readings TimeColumns::guess(std::span<const ColumnInfo> declared) const {
     const Numbers& column = columns_[i];
     const auto most = std::ranges::max_element(column.usual_for) - column.usual_for.begin();
     if (column.usual_for.at(most) == 0) continue;
-    const Epoch& epoch = kEpochs.at(most);
+    const times::Epoch& epoch = times::kEpochs.at(most);
     const double share =
         static_cast<double>(column.usual_for.at(most)) / static_cast<double>(column.positive);
     const NameHint hint = i < declared.size() ? hint_of(declared[i]) : NameHint::kNone;
     if ((hint == NameHint::kTime && share >= kShareIfNamedAsTime) ||
         (hint == NameHint::kNone && share >= kShareOtherwise &&
          (!epoch.is_weak || column.has_fractions))) {
-      readings[i] = &epoch;
+      readings[i] = most;
     }
   }
   return readings;

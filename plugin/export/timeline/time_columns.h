@@ -2,12 +2,12 @@
 #pragma once
 
 #include "plugin/export/sheets/sheets.h"
-#include "plugin/export/timeline/epochs.h"
+#include "plugin/values/times/epochs.h"
 
 namespace sqlcarve::output {
 
-// For each column of a sheet: its epoch, or null.
-using Readings = std::vector<const Epoch*>;
+// For each column of a sheet: its epoch, if it holds times.
+using Readings = std::vector<std::optional<EpochNumber>>;
 
 // Counts the numbers in each column of one sheet.
 class TimeColumns {
@@ -24,7 +24,7 @@ class TimeColumns {
  private:
   struct Numbers {
     uint64_t positive = 0;
-    std::array<uint64_t, kEpochs.size()> usual_for{};  // By epoch.
+    std::array<uint64_t, times::kNumericEpochCount> usual_for{};  // By epoch.
     bool has_fractions = false;
   };
 

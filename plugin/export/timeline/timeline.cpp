@@ -15,21 +15,16 @@ namespace {
 constexpr std::string_view kTimelineHeader =
     "datetime,timestamp_desc,message,fate,database,table,file_sha256,offset,image_offset\r\n";
 
-struct RowTime {
-  size_t column = 0;
-  Time time;
-};
-
 // Its first, though an expiry only if it has no other.
 std::optional<RowTime> time_of_row(const Row& row, const Readings& readings,
                                    std::span<const std::string> names) {
   std::optional<RowTime> expiry;
-  for (size_t i = 0; i < std::min(readings.size(), row.values.size()); ++i) {
-    std::optional<Time> time = iso_time_in(row.values[i]);
-    if (!time && readings[i] != nullptr) time = time_in(row.values[i], *readings[i]);
+  for (uint32_t i = 0; i < std::min(readings.size(), row.values.size()); ++i) {
+    std::optional<Time> time = times::iso_time_in(row.values[i]);
+    if (!time && readings[i]) time = times::time_in(row.values[i], *readings[i]);
     if (!time) continue;
-    if (ascii_lower(names[i]).find("expir") == std::string::npos) return RowTime{i, *time};
-    if (!expiry) expiry = RowTime{i, *time};
+    if (ascii_lower(names[i]).find("expir") == std::string::npos) return RowTime{*time, i};
+    if (!expiry) expiry = RowTime{*time, i};
   }
   return expiry;
 }
@@ -83,9 +78,9 @@ void append_timeline_lines(TextBuffer& out, const SheetSource& source, const She
   for (const Row* row : part.rows) {
     const std::optional<RowTime> found = time_of_row(*row, readings, names);
     if (!found) continue;
-    append_iso_time(out, found->time.milliseconds);
-    append_one_line_field(out,
-                          names[found->column] + ", read as " + std::string(found->time.read_as));
+    out << times::IsoText(found->time.milliseconds, times::IsoText::Form::kFixedWidth).view();
+    append_one_line_field(out, names[found->column] + ", read as " +
+                                   std::string(times::kEpochs[found->time.epoch].name));
     append_one_line_field(out, row_summary(*row, names, decodings.of(*row)));
     out << ',' << name_of(row->fate) << origin.view() << ','
         << source.group.at(row->place.part).entry.sha256 << ',' << row->place.offset << ',';

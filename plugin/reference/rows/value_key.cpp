@@ -6,8 +6,8 @@
 
 #include "plugin/base/hash.h"
 #include "plugin/format/record.h"
-#include "plugin/format/time_values.h"
 #include "plugin/reference/rows/thresholds.h"
+#include "plugin/values/times/time_values.h"
 
 namespace sqlcarve::reference {
 namespace {

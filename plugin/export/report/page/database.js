@@ -32,7 +32,7 @@ function storedAs(file) {
 
 function fileFacts(file) {
   const listing = file.listing || {};
-  const time = (seconds) => timeText(seconds, "unix_s");
+  const time = (seconds) => timeText(seconds, "unix_seconds");
   return facts([
     ["Name", file.name],
     ...sourceFacts(file),

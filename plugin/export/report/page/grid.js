@@ -99,7 +99,7 @@ class Grid {
     const unread = this.sheet.columns.flatMap((column, i) =>
       this.sheet.readings.has(i) || !mayHoldTimes(this.source.rows, i) ? [] : [[i, column.name]],
     );
-    const readAsTime = (position) => this.setReading(Number(position), "unix_s");
+    const readAsTime = (position) => this.setReading(Number(position), "unix_seconds");
     fill(
       this.tools,
       FATES_BY_INTEREST.map((fate) => {

@@ -49,7 +49,7 @@ function fullPath(group) {
 // The way from the input down to a file, as pairs for facts().
 function sourceFacts(file) {
   const step = ({kind, name, snapshot_time: time}) =>
-    el("div", kind, name && ` ${name}`, time && `, made ${timeText(time, "unix_s")}`);
+    el("div", kind, name && ` ${name}`, time && `, made ${timeText(time, "unix_seconds")}`);
   return [
     ["Input", file.input],
     ["Within", file.layers && file.layers.map(step)],

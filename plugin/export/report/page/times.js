@@ -1,25 +1,12 @@
 // Readings of stored numbers as times. They are shown beside the value, never in its place.
-/* global VALUES, visible */
+/* global INDEX, VALUES, visible */
 /* exported columnLabel, mayHoldTimes, rowTime, timeText */
 
-const YEAR_1601 = Date.UTC(1601, 0, 1);
-const YEAR_2001 = Date.UTC(2001, 0, 1);
 const MS_IN_DAY = 86400000;
 
-// As in timeline/epochs.h, where the run guesses which columns hold times. `start` is the epoch in
-// Unix milliseconds, and `perSecond` the ticks in a second.
+// Those of numbers. `start` is in Unix milliseconds, and `perSecond` counts the ticks in a second.
 const EPOCHS = new Map(
-  Object.entries({
-    unix_s: {name: "Unix seconds", start: 0, perSecond: 1},
-    unix_ms: {name: "Unix milliseconds", start: 0, perSecond: 1e3},
-    unix_us: {name: "Unix microseconds", start: 0, perSecond: 1e6},
-    unix_ns: {name: "Unix nanoseconds", start: 0, perSecond: 1e9},
-    webkit: {name: "WebKit (1601, \u00b5s)", start: YEAR_1601, perSecond: 1e6},
-    cocoa_s: {name: "Cocoa (2001, s)", start: YEAR_2001, perSecond: 1},
-    cocoa_ns: {name: "Cocoa (2001, ns)", start: YEAR_2001, perSecond: 1e9},
-    julian: {name: "Julian day", start: -2440587.5 * MS_IN_DAY, perSecond: 1000 / MS_IN_DAY},
-    filetime: {name: "FILETIME (1601)", start: YEAR_1601, perSecond: 1e7},
-  }),
+  INDEX.epochs.filter((epoch) => epoch.numeric).map((epoch) => [epoch.key, epoch]),
 );
 
 // The number that a value holds, or NaN. Some applications store times as text.
@@ -56,7 +43,7 @@ function timeOf(value, epochKey) {
       ? Number(BigInt(value.integer) / BigInt(epoch.perSecond / 1e3))
       : Math.round((number / epoch.perSecond) * 1e6) / 1e3;
   const since1970 = epoch.start + milliseconds;
-  return withinKnownYears(epochKey === "julian" ? Math.round(since1970) : Math.floor(since1970));
+  return withinKnownYears(epoch.perSecond < 1 ? Math.round(since1970) : Math.floor(since1970));
 }
 
 const TWO_DIGITS = Array.from({length: 60}, (_, number) => String(number).padStart(2, "0"));

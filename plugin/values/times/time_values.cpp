@@ -1,4 +1,4 @@
-#include "plugin/format/time_values.h"
+#include "plugin/values/times/time_values.h"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,8 @@
 
 namespace sqlcarve {
 
-// The years 2000 to 2040 or so, in the epochs and units that applications use.
+// The years 2000 to 2040 or so. These are wider than the usual ranges of kEpochs, since a number
+// need not be told to be of one epoch here, and may be of one that we cannot read.
 bool may_be_time(double number) {
   static constexpr auto kRanges = std::to_array<std::pair<double, double>>({
       {1e8, 2.3e9},       // Seconds since 1970 or 2001.

@@ -1,18 +1,19 @@
-#include "plugin/export/timeline/epochs.h"
+#include "plugin/values/times/epochs.h"
 
-#include <fmt/format.h>
-
+#include <algorithm>
+#include <charconv>
 #include <chrono>
 #include <cmath>
+#include <string>
 
-namespace sqlcarve::output {
+namespace sqlcarve::times {
 namespace {
 
 constexpr int64_t kMillisecondsInDay = 86'400'000;
+constexpr int64_t kYear1 = -62'135'596'800'000;
+constexpr int64_t kYear10000 = 253'402'300'800'000;
 
-std::optional<Time> within_known_years(double milliseconds, std::string_view read_as) {
-  constexpr double kYear1 = -62'135'596'800'000;
-  constexpr double kYear10000 = 253'402'300'800'000;
+std::optional<Time> within_known_years(double milliseconds, EpochNumber read_as) {
   if (milliseconds < kYear1 || milliseconds >= kYear10000) return std::nullopt;
   return Time{static_cast<int64_t>(milliseconds), read_as};
 }
@@ -74,18 +75,27 @@ double number_in_text(std::string_view text) {
   return number;
 }
 
-std::optional<Time> time_in(const Value& value, const Epoch& epoch) {
+std::optional<EpochNumber> usual_epoch_of(double number) {
+  for (EpochNumber epoch = 0; epoch < kNumericEpochCount && number >= kEpochs[epoch].usual_from;
+       ++epoch) {
+    if (number < kEpochs[epoch].usual_to) return epoch;
+  }
+  return std::nullopt;
+}
+
+std::optional<Time> time_in(const Value& value, EpochNumber read_as) {
+  const Epoch& epoch = kEpochs.at(read_as);
   const double number = number_in(value);
   if (!std::isfinite(number) || number <= 0) return std::nullopt;
   // A double would round a long integer, perhaps into the next second.
   if (value.kind == ValueKind::kInteger && epoch.ticks_in_second >= 1e3) {
     const int64_t whole = value.integer / static_cast<int64_t>(epoch.ticks_in_second / 1e3);
-    return within_known_years(epoch.start + static_cast<double>(whole), epoch.name);
+    return within_known_years(epoch.start + static_cast<double>(whole), read_as);
   }
   const double time = epoch.start + std::round(number / epoch.ticks_in_second * 1e6) / 1e3;
   // A double holds a count of days to some tens of microseconds only.
   return within_known_years(epoch.ticks_in_second < 1 ? std::round(time) : std::floor(time),
-                            epoch.name);
+                            read_as);
 }
 
 std::optional<Time> iso_time_in(const Value& value) {
@@ -107,17 +117,35 @@ std::optional<Time> iso_time_in(const Value& value) {
   const int64_t time =
       days * kMillisecondsInDay + ((*minutes - *ahead) * 60 + seconds) * 1000 + fraction;
   return within_known_years(static_cast<double>(time),
-                            zone.empty() ? "ISO 8601 in UTC" : "ISO 8601");
+                            zone.empty() ? kIsoWithoutZone : kIsoWithZone);
 }
 
-void append_iso_time(TextBuffer& out, int64_t milliseconds) {
+IsoText::IsoText(int64_t milliseconds, Form form) {
+  milliseconds = std::clamp(milliseconds, kYear1, kYear10000 - 1);
   const auto days = std::chrono::floor<std::chrono::days>(std::chrono::milliseconds(milliseconds));
   const std::chrono::year_month_day date{std::chrono::sys_days(days)};
-  const int64_t rest = milliseconds - days.count() * kMillisecondsInDay;
-  out << fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:03}+00:00",
-                     static_cast<int>(date.year()), static_cast<unsigned>(date.month()),
-                     static_cast<unsigned>(date.day()), rest / 3'600'000, rest / 60'000 % 60,
-                     rest / 1000 % 60, rest % 1000);
+  const auto rest = static_cast<unsigned>(milliseconds - days.count() * kMillisecondsInDay);
+  const auto pair = [this](unsigned number) {
+    text_[size_++] = static_cast<char>('0' + number / 10);
+    text_[size_++] = static_cast<char>('0' + number % 10);
+  };
+  const auto mark_and_pair = [&](char mark, unsigned number) {
+    text_[size_++] = mark;
+    pair(number);
+  };
+  pair(static_cast<int>(date.year()) / 100);
+  pair(static_cast<int>(date.year()) % 100);
+  mark_and_pair('-', static_cast<unsigned>(date.month()));
+  mark_and_pair('-', static_cast<unsigned>(date.day()));
+  mark_and_pair('T', rest / 3'600'000);
+  mark_and_pair(':', rest / 60'000 % 60);
+  mark_and_pair(':', rest / 1000 % 60);
+  if (form == Form::kFixedWidth || rest % 1000 != 0) {
+    mark_and_pair('.', rest % 1000 / 10);
+    text_[size_++] = static_cast<char>('0' + rest % 10);
+  }
+  const std::string_view zone = form == Form::kFixedWidth ? "+00:00" : "Z";
+  size_ += zone.copy(&text_[size_], zone.size());
 }
 
-}  // namespace sqlcarve::output
+}  // namespace sqlcarve::times

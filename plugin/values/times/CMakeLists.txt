@@ -1,0 +1,1 @@
+sqlcarve_folder(times USES format)
