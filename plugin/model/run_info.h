@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -43,6 +44,16 @@ struct ExportFormats {
   bool dfxml = false;
   bool body = false;
 };
+
+// Every export, by the word that asks for it.
+inline constexpr auto kExports = std::to_array<std::pair<std::string_view, bool ExportFormats::*>>({
+    {"jsonl", &ExportFormats::jsonl},
+    {"sqlite", &ExportFormats::sqlite},
+    {"html", &ExportFormats::html},
+    {"csv", &ExportFormats::csv},
+    {"dfxml", &ExportFormats::dfxml},
+    {"body", &ExportFormats::body},
+});
 
 // The options that shape the results.
 struct RunSettings {

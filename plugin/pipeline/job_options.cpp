@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "plugin/base/hash.h"
@@ -17,15 +16,6 @@ namespace {
 constexpr unsigned kMostThreads = 1024;
 constexpr unsigned kSmallestSector = 512;
 constexpr unsigned kLargestSector = 65536;
-
-constexpr std::array<std::pair<std::string_view, bool ExportFormats::*>, 6> kFormatNames{{
-    {"jsonl", &ExportFormats::jsonl},
-    {"sqlite", &ExportFormats::sqlite},
-    {"html", &ExportFormats::html},
-    {"csv", &ExportFormats::csv},
-    {"dfxml", &ExportFormats::dfxml},
-    {"body", &ExportFormats::body},
-}};
 
 // One option as it was given. Each reading throws an Error that says what would be right.
 class Setting {
@@ -84,13 +74,18 @@ class Setting {
   }
 
   ExportFormats formats() const {
-    ExportFormats chosen{.jsonl = false, .sqlite = false, .html = false};
+    ExportFormats chosen;
+    std::string wanted;
+    for (const auto& [name, member] : kExports) {
+      chosen.*member = false;
+      wanted.append(wanted.empty() ? "any of " : ",").append(name);
+    }
     for (size_t begin = 0; begin <= value_.size();) {
       const std::string_view word =
           std::string_view(lower_).substr(begin, lower_.find(',', begin) - begin);
       const auto* format = std::ranges::find_if(
-          kFormatNames, [&](const auto& known) { return known.first == trimmed(word); });
-      if (format == kFormatNames.end()) reject("any of jsonl,sqlite,html,csv,dfxml,body");
+          kExports, [&](const auto& known) { return known.first == trimmed(word); });
+      if (format == kExports.end()) reject(wanted);
       chosen.*format->second = true;
       begin += word.size() + 1;
     }
@@ -188,7 +183,7 @@ std::string JobOptions::fingerprint() const {
                   text_of(evidence.survey.sector_offset), evidence.survey.file_system_type,
                   evidence.survey.pool_type, text_of(evidence.survey.pool_volume_block),
                   deleted_only, evidence.verify, min_size, text_of(max_size));
-  for (const auto& [name, chosen] : kFormatNames) {
+  for (const auto& [name, chosen] : kExports) {
     if (formats.*chosen) text += fmt::format("|{}", name);
   }
   if (!evidence.survey.reference) text += "|no-reference";
