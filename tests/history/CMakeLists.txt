@@ -5,3 +5,5 @@ if(NOT SQLCARVE_WITH_LIBTSK)
   # It needs --case-db.
   set_property(TEST history_release PROPERTY DISABLED ON)
 endif()
+
+sqlcarve_test(history SOURCES commit_log_test.cpp LIBRARIES sqlcarve_commits)

@@ -26,7 +26,7 @@ PageHistory::PageHistory(const Database& database) : database_(database) {
 }
 
 std::optional<PageHistory::Version> PageHistory::version_of(uint32_t number,
-                                                            const PageVersion& then) {
+                                                            const PageVersion& then) const {
   if (then.role != PageRole::kOutdated) {
     const std::optional<Place> current = database_.pager().current_place(number);
     if (!current) return std::nullopt;
@@ -45,22 +45,34 @@ std::optional<PageHistory::Version> PageHistory::in_file(uint32_t number, bool e
 }
 
 std::optional<PageHistory::Version> PageHistory::in_wal(uint32_t number, const Place& then,
-                                                        const Wal& wal) {
+                                                        const Wal& wal) const {
   const WalFrame& own = *std::ranges::lower_bound(wal.frames, then.frame, {}, &WalFrame::number);
   const uint32_t end = std::prev(transaction_ends_.upper_bound({then.part, then.frame}))->second;
-  if (const auto found = frames_of_page_.find({then.part, number});
-      found != frames_of_page_.end()) {
-    const auto after = std::ranges::upper_bound(found->second, end, {}, &WalFrame::number);
-    if (after != found->second.begin() && (*std::prev(after))->salt == own.salt) {
-      return Version{place_of(then.part, **std::prev(after)), true};
-    }
-    if (was_checkpointed(then.part, number)) return std::nullopt;
-  }
+  const WalFrame* last = last_frame_of(number, then.part, end);
+  if (last != nullptr && last->salt == own.salt) return Version{place_of(then.part, *last), true};
+  if (was_checkpointed(then.part, number)) return std::nullopt;
   return in_file(number, own.state != FrameState::kOlderSalt);
 }
 
+std::optional<Place> PageHistory::after_frame(uint32_t number, uint32_t part,
+                                              uint32_t frame) const {
+  if (const WalFrame* last = last_frame_of(number, part, frame)) return place_of(part, *last);
+  if (number == 0 || number > database_.pager().file_page_count() || was_checkpointed(part, number))
+    return std::nullopt;
+  return database_.pager().place_in_file(number);
+}
+
+const WalFrame* PageHistory::last_frame_of(uint32_t number, uint32_t part, uint32_t frame) const {
+  const auto found = frames_of_page_.find({part, number});
+  if (found == frames_of_page_.end()) return nullptr;
+  const auto after = std::ranges::upper_bound(found->second, frame, {}, &WalFrame::number);
+  return after == found->second.begin() ? nullptr : *std::prev(after);
+}
+
 // Then the database file no longer holds the page as it was before the WAL.
-bool PageHistory::was_checkpointed(uint32_t part, uint32_t number) {
+bool PageHistory::was_checkpointed(uint32_t part, uint32_t number) const {
+  if (!frames_of_page_.contains({part, number})) return false;
+  const std::lock_guard lock(mutex_);
   const auto [slot, added] = checkpointed_.try_emplace({part, number}, false);
   const Pager& pager = database_.pager();
   Page stored;
@@ -69,7 +81,7 @@ bool PageHistory::was_checkpointed(uint32_t part, uint32_t number) {
       pager.read_at(pager.place_in_file(number), stored)) {
     slot->second =
         std::ranges::any_of(frames_of_page_.at({part, number}), [&](const WalFrame* frame) {
-          return frame->state == FrameState::kCommitted &&
+          return frame->state != FrameState::kOlderSalt &&
                  pager.read_at(place_of(part, *frame), logged) && logged.buffer == stored.buffer;
         });
   }

@@ -1,0 +1,1 @@
+sqlcarve_folder(commits USES format recover PRIVATE fmt::fmt)
