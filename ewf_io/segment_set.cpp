@@ -89,8 +89,9 @@ Segments find_segments(const std::vector<fs::path>& paths, const FileSet& files,
   for (size_t i = 1; i < paths.size(); ++i) add_segment(segments, known, paths[i], files, faults);
   const SegmentNames names(known);
   std::map<std::string, fs::path> namesakes;  // By extension.
-  for (const fs::path& path : files.namesakes(known.path)) {
-    if (std::ranges::count(paths, path) == 0) namesakes.emplace(path.extension().string(), path);
+  for (const fs::path& path : files.beside(known.path)) {
+    if (path.stem() == known.path.stem() && std::ranges::count(paths, path) == 0)
+      namesakes.emplace(path.extension().string(), path);
   }
   for (unsigned number = 1; !namesakes.empty() && !names.extension(number).empty(); ++number) {
     for (const bool other_case : {false, true}) {

@@ -1,5 +1,7 @@
 #include "plugin/base/file_set.h"
 
+#include <algorithm>
+
 namespace sqlcarve {
 namespace {
 
@@ -14,15 +16,15 @@ class FilesOnDisk final : public FileSet {
     return std::filesystem::exists(path, ignored);
   }
 
-  std::vector<std::filesystem::path> namesakes(const std::filesystem::path& path) const override {
+  std::vector<std::filesystem::path> beside(const std::filesystem::path& path) const override {
     std::vector<std::filesystem::path> found;
     std::error_code error;
     using Listing = std::filesystem::directory_iterator;
     for (Listing entry(path.has_parent_path() ? path.parent_path() : ".", error);
          !error && entry != Listing(); entry.increment(error)) {
-      if (entry->path().stem() != path.stem()) continue;
-      found.push_back(std::filesystem::path(path).replace_extension(entry->path().extension()));
+      found.push_back(path.parent_path() / entry->path().filename());
     }
+    std::ranges::sort(found);
     return found;
   }
 };

@@ -17,8 +17,8 @@ class FileSet {
   // Throws Error.
   virtual std::shared_ptr<const Source> open(const std::filesystem::path& path) const = 0;
   virtual bool exists(const std::filesystem::path& path) const = 0;
-  // The files that differ from `path` at most in their extension.
-  virtual std::vector<std::filesystem::path> namesakes(const std::filesystem::path& path) const = 0;
+  // The files in the folder of `path`, in the order of their names.
+  virtual std::vector<std::filesystem::path> beside(const std::filesystem::path& path) const = 0;
 
   // Whether the paths can be handed to a library that opens them itself.
   bool is_on_disk() const;

@@ -149,7 +149,9 @@ ExportedFile parse_file(const ParsedJson& json) {
 }
 
 FateCounts parse_fates(const ParsedJson& json) {
-  FateCounts counts{.further_versions = json.at("further_versions"), .copies = json.at("copies")};
+  FateCounts counts{.further_versions = json.at("further_versions"),
+                    .copies = json.at("copies"),
+                    .allocation_unknown = json.value("allocation_unknown", uint64_t{0})};
   for (size_t i = 0; i < kFateCount; ++i) {
     const std::string name(name_of(static_cast<Fate>(i)));
     counts.rows[i] = json.at("fates").at(name);
@@ -232,7 +234,8 @@ void write_fate_fields(JsonWriter& json, const FateCounts& counts) {
   json.counts<Fate>("fates", counts.rows)
       .counts<Fate>("internal_fates", counts.internal_rows)
       .field("further_versions", counts.further_versions)
-      .field("copies", counts.copies);
+      .field("copies", counts.copies)
+      .field("allocation_unknown", counts.allocation_unknown);
 }
 
 void write_database_fields(JsonWriter& json, const ExportedDatabase& database) {

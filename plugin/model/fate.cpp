@@ -42,6 +42,9 @@ constexpr std::array<ReasonWords, kFateReasonCount> kReasonWords{{
     {"table_emptied",
      "Only one database in the evidence can have held this row, and it has lost the rows of that "
      "table."},
+    {"allocation_unknown",
+     "Its file holds this row as live. That file lay in something whose files could not be listed, "
+     "so it may be in use, deleted, or an older version."},
 }};
 
 }  // namespace
@@ -67,6 +70,7 @@ FateCounts& FateCounts::operator+=(const FateCounts& other) {
   }
   further_versions += other.further_versions;
   copies += other.copies;
+  allocation_unknown += other.allocation_unknown;
   return *this;
 }
 

@@ -33,8 +33,9 @@ enum class FateReason : uint8_t {
   kUnprovenBytes,
   kFamilyUnclear,
   kTableEmptied,
+  kAllocationUnknown,
 };
-inline constexpr size_t kFateReasonCount = 19;
+inline constexpr size_t kFateReasonCount = 20;
 
 // The words of the output. Scripts rely on them.
 std::string_view name_of(Fate fate);
@@ -48,8 +49,9 @@ struct FateCounts {
   std::array<uint64_t, kFateCount> rows{};
   // The same for SQLite's own tables and the shadow tables of FTS and R-trees.
   std::array<uint64_t, kFateCount> internal_rows{};
-  uint64_t further_versions = 0;  // Of deleted rows that are counted above.
-  uint64_t copies = 0;            // Not reported, because they repeat a known row.
+  uint64_t further_versions = 0;    // Of deleted rows that are counted above.
+  uint64_t copies = 0;              // Not reported, because they repeat a known row.
+  uint64_t allocation_unknown = 0;  // Of the unknown `rows`, those with that reason.
 
   uint64_t of(Fate fate) const { return rows[static_cast<size_t>(fate)]; }
   FateCounts& operator+=(const FateCounts& other);

@@ -67,6 +67,8 @@ struct FileEntry {
   // Outermost first. With any, `extents` keep only the bytes that lie in the input as they are.
   std::vector<LayerStep> layers;
   std::vector<Extent> layer_extents;  // In the innermost layer.
+  // It lay in something whose files could not be listed, so it may be in use or deleted.
+  bool allocation_unknown = false;
 };
 
 // Whether the file was not deleted. A shadow copy holds a file as it once existed.

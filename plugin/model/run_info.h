@@ -88,6 +88,7 @@ struct RunInfo {
   std::vector<std::string> opened;  // The encrypted things, logical volumes and shadow copies.
   std::vector<ImageHash> hashes;
   std::vector<SearchedVolume> volumes;
+  std::vector<NotOpened> not_opened;
 
   RangeSet unreadable;
   bool evidence_faults = false;       // Some evidence could not be read, or failed verification.

@@ -44,12 +44,23 @@ struct Volume {
   uint64_t cluster_origin = 0;
   RangeSet scan;  // The image offsets to search for headers and pages.
   std::vector<ListedFile> files;
-  std::string why_locked;  // What an encrypted volume needs, as the end of a sentence.
+  std::string why_locked;       // What an encrypted volume needs, as the end of a sentence.
+  RangeSet allocation_unknown;  // Where a file that is found by content may be in use.
+};
+
+// Something that may hold a database, and was not seen into. An entry of run.json's `not_opened`.
+struct NotOpened {
+  std::string name;
+  uint64_t size = 0;
+  std::string kind;  // A format, "encrypted" or "unrecognised".
+  std::string advice;
 };
 
 struct SearchSpace {
   std::vector<Volume> volumes;  // In ascending order of offset.
   std::vector<std::string> warnings;
+  std::vector<std::string> faults;  // Warnings that make the exit status 2.
+  std::vector<NotOpened> not_opened;
 };
 
 }  // namespace sqlcarve

@@ -129,7 +129,7 @@ void BatchVerdicts::decide(Row& row) {
   if (!family) family = trace(row);
   if (!family) return set({});
   row.family = *family + 1;
-  if (is_live(row) && view_.is_only_newest()) return set(fate_of_live_row(view_.exists()));
+  if (is_live(row) && view_.is_only_newest()) return set(fate_of_live_row(view_.file()));
 
   read_keys(row, record_);
   const std::vector<Candidate>& candidates = view_.candidates(*family);
@@ -154,7 +154,7 @@ reference::RowFinder& BatchVerdicts::finder_of(const Candidate& candidate) {
 }
 
 BatchVerdicts::Finding BatchVerdicts::look_up(const Row& row, const Candidate& candidate) {
-  if (is_live(row) && candidate.group == view_.number()) return {fate_of_live_row(view_.exists())};
+  if (is_live(row) && candidate.group == view_.number()) return {fate_of_live_row(view_.file())};
   if (row.table) return look_up_in_table(row, *row.table, candidate);
   if (!row.index_fields.empty()) return look_up_in_table(row, row.candidates.front(), candidate);
   if (row.btree == BtreeKind::kIndex || row.candidates.empty())

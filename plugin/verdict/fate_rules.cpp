@@ -52,8 +52,9 @@ bool may_be_newer(const Lookup& lookup, const Provenance& provenance) {
 
 }  // namespace
 
-Verdict fate_of_live_row(bool file_exists) {
-  return {file_exists ? Fate::kPresent : Fate::kFileDeleted, FateReason::kInNewestState};
+Verdict fate_of_live_row(const FileEntry& file) {
+  if (file.allocation_unknown) return unknown(FateReason::kAllocationUnknown);
+  return {exists(file) ? Fate::kPresent : Fate::kFileDeleted, FateReason::kInNewestState};
 }
 
 Verdict fate_of(const Lookup& lookup, const Provenance& provenance) {
@@ -61,7 +62,7 @@ Verdict fate_of(const Lookup& lookup, const Provenance& provenance) {
   if (match.identity == Identity::kEqual && match.agreement.lost_in_row > 0)
     return unknown(FateReason::kNoWitness);
   if (match.identity == Identity::kEqual && lookup.same_shape)
-    return fate_of_live_row(exists(lookup.state.group().front().entry));
+    return fate_of_live_row(lookup.state.group().front().entry);
   if (provenance.doubt) return unknown(*provenance.doubt);
   if (provenance.age == Age::kNewer) return unknown(FateReason::kPossiblyNewer);
   const RowidRange rowids =

@@ -57,6 +57,6 @@ Verdict fate_of(const Lookup& lookup, const Provenance& provenance);
 Verdict fate_in_dropped_table(const reference::LiveState& state, bool has_telling_value,
                               const Provenance& provenance);
 
-Verdict fate_of_live_row(bool file_exists);
+Verdict fate_of_live_row(const FileEntry& file);
 
 }  // namespace sqlcarve::verdict

@@ -35,7 +35,7 @@ class GroupView {
 
   // Whether the group's live rows need no look-up.
   bool is_only_newest() const { return is_only_newest_; }
-  bool exists() const { return sqlcarve::exists(group_.front().entry); }
+  const FileEntry& file() const { return group_.front().entry; }
 
   std::optional<uint32_t> family_of(const Row& row) const;
   const std::vector<Candidate>& candidates(uint32_t family) const;

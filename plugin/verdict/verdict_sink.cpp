@@ -182,6 +182,8 @@ void VerdictSink::count(const Pending& pending) {
       counts_.further_versions += internal ? 0 : 1;
     } else {
       ++(internal ? counts_.internal_rows : counts_.rows).at(static_cast<size_t>(row.fate));
+      if (!internal && row.fate_reason == FateReason::kAllocationUnknown)
+        ++counts_.allocation_unknown;
     }
   }
 }

@@ -7,7 +7,8 @@ import sqlite3
 
 from workbench import Workbench, main, read, write
 
-ADDED_SINCE = {"fates", "internal_fates", "further_versions", "copies", "family", "opened"}
+ADDED_SINCE = {"fates", "internal_fates", "further_versions", "copies", "family", "opened",
+               "allocation_unknown", "not_opened"}
 # The time of a file counts in nanoseconds from this second, in the C++ library.
 FILE_CLOCK_EPOCH = 6437664000
 

@@ -11,13 +11,12 @@ std::shared_ptr<const Source> HeldFiles::open(const std::filesystem::path& path)
   return found->second;
 }
 
-std::vector<std::filesystem::path> HeldFiles::namesakes(const std::filesystem::path& path) const {
-  const std::string stem = std::filesystem::path(path).replace_extension().string();
+std::vector<std::filesystem::path> HeldFiles::beside(const std::filesystem::path& path) const {
+  const std::string folder = path.string().substr(0, path.string().rfind('/') + 1);
   std::vector<std::filesystem::path> paths;
-  for (auto file = files_.lower_bound(stem); file != files_.end() && file->first.starts_with(stem);
-       ++file) {
-    if (std::filesystem::path(file->first).replace_extension().string() == stem)
-      paths.emplace_back(file->first);
+  for (auto file = files_.lower_bound(folder);
+       file != files_.end() && file->first.starts_with(folder); ++file) {
+    if (file->first.find('/', folder.size()) == std::string::npos) paths.emplace_back(file->first);
   }
   return paths;
 }

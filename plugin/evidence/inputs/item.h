@@ -36,7 +36,7 @@ class HeldFiles final : public FileSet {
   bool exists(const std::filesystem::path& path) const override {
     return files_.contains(path.string());
   }
-  std::vector<std::filesystem::path> namesakes(const std::filesystem::path& path) const override;
+  std::vector<std::filesystem::path> beside(const std::filesystem::path& path) const override;
 
  private:
   std::map<std::string, std::shared_ptr<const Source>> files_;
