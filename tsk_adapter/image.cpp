@@ -1,40 +1,31 @@
 #include "tsk_adapter/image.h"
 
-#include <fmt/format.h>
-
-#include "plugin/evidence/images/media.h"
+#include "plugin/evidence/images/open_image.h"
 #include "tsk_adapter/tsk_sources.h"
 
 namespace sqlcarve {
 
-Image::Image(const std::vector<std::filesystem::path>& paths, const ImageOptions& options,
-             const FileSet& files) {
-  if (paths.empty()) throw Error("no image was given");
-  info_.sector_size = checked_sector_size(options.sector_size);
-  if (!options.type.empty() && !reads(options.type)) {
-    throw Error(fmt::format("unknown image type '{}': -i list shows the known ones", options.type));
-  }
-  info_.format = container_type(paths.front(), options.type, files);
-  if (info_.format == "ewf") {
-    open_ewf(paths, files);
-  } else if (info_.format == "raw") {
-    open_raw(paths, files);
-  } else if (!files.is_on_disk()) {
-    throw Error(
-        fmt::format("it is a {} image, which can be read only once it is unpacked", info_.format));
-  } else {
-    // AFF's three layouts share one signature, and libtsk tells them apart.
-    const bool any_aff = info_.format == "aff" && options.type.empty();
-    const TSK_IMG_TYPE_ENUM type =
-        any_aff ? TSK_IMG_TYPE_AFF_ANY : tsk_img_type_toid_utf8(info_.format.c_str());
-    media_ = tsk_media_source(open_tsk_image(paths, type, info_.sector_size));
-    info_.segments = paths;
-  }
-  if (size() == 0) throw Error(paths.front().string() + " holds no media");
+ImageLibrary tsk_image_library() {
+  using Paths = std::vector<std::filesystem::path>;
+  return {[](const std::string& type) {
+            return tsk_img_type_toid_utf8(type.c_str()) != TSK_IMG_TYPE_UNSUPP;
+          },
+          [](const Paths& paths, const std::string& type,
+             const ImageOptions& options) -> std::shared_ptr<const Source> {
+            // AFF's three layouts share one signature, and libtsk tells them apart.
+            const bool any_aff = type == "aff" && options.type.empty();
+            return tsk_media_source(open_tsk_image(
+                paths, any_aff ? TSK_IMG_TYPE_AFF_ANY : tsk_img_type_toid_utf8(type.c_str()),
+                options.sector_size));
+          },
+          [](const std::filesystem::path& first) {
+            const TskImageHandle image = open_tsk_image({first}, TSK_IMG_TYPE_RAW, 0);
+            return Paths(image->images, image->images + image->num_img);
+          }};
 }
 
-bool Image::reads(std::string_view type) {
-  return tsk_img_type_toid_utf8(std::string(type).c_str()) != TSK_IMG_TYPE_UNSUPP;
+Image::Image(const std::vector<std::filesystem::path>& paths, const ImageOptions& options) {
+  open_files(paths, options);
 }
 
 Image::Image(TSK_IMG_INFO* host_image) {
@@ -52,20 +43,16 @@ Image::Image(TSK_IMG_INFO* host_image) {
   }
 }
 
-Image::Image(std::shared_ptr<const Source> media, unsigned sector_size)
-    : media_(std::move(media)),
-      info_{.format = "external", .sector_size = checked_sector_size(sector_size)} {}
-
-void Image::open_ewf(const std::vector<std::filesystem::path>& paths, const FileSet& files) {
-  media_ = open_ewf_media(paths, files, info_);
+Image::Image(std::shared_ptr<const Source> media, ImageInfo info)
+    : media_(std::move(media)), info_(std::move(info)) {
+  checked_sector_size(info_.sector_size);
 }
 
-void Image::open_raw(const std::vector<std::filesystem::path>& paths, const FileSet& files) {
-  const auto names_by_libtsk = [](const std::filesystem::path& first) {
-    const TskImageHandle image = open_tsk_image({first}, TSK_IMG_TYPE_RAW, 0);
-    return std::vector<std::filesystem::path>(image->images, image->images + image->num_img);
-  };
-  media_ = open_raw_media(find_raw_segments(paths, files, names_by_libtsk), files, info_);
+void Image::open_files(const std::vector<std::filesystem::path>& paths,
+                       const ImageOptions& options) {
+  ImageMedia opened = open_image_media(paths, files_on_disk(), options, tsk_image_library());
+  media_ = std::move(opened.media);
+  info_ = std::move(opened.info);
 }
 
 // The names may have come to mean other files since the host opened them, so the two must agree.
@@ -76,7 +63,7 @@ bool Image::reopen_files_of(TSK_IMG_INFO& host_image, const Source& host_media) 
   const std::vector<std::filesystem::path> paths(host_image.images,
                                                  host_image.images + host_image.num_img);
   try {
-    is_ewf ? open_ewf(paths, files_on_disk()) : open_raw(paths, files_on_disk());
+    open_files(paths, {is_ewf ? "ewf" : "raw", info_.sector_size});
   } catch (const Error&) {
     return false;
   }

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 
 namespace sqlcarve {
 

@@ -7,22 +7,12 @@
 namespace sqlcarve {
 namespace {
 
-// Where libtsk finds two kinds of table, as on a hybrid disk, it says "DOS or Mac" and gives up.
-TskTableHandle open_table(const TskImage& image) {
-  TskTableHandle table(tsk_vs_open(image.get(), 0, TSK_VS_TYPE_GPT));
-  if (table && table->is_backup == 0) return table;
-  table.reset(tsk_vs_open(image.get(), 0, TSK_VS_TYPE_DETECT));
-  if (!table && take_tsk_error().find(" or ") != std::string::npos) {
-    table.reset(tsk_vs_open(image.get(), 0, TSK_VS_TYPE_DOS));
-  }
-  return table;
-}
-
-std::vector<Range> claimed_partitions(const Source& media, unsigned sector_size,
-                                      const Context& context) {
+std::vector<Range> mac_bsd_or_sun_partitions(const Source& media, unsigned sector_size,
+                                             const Context& context) {
   constexpr uint64_t kMaxSectors = uint64_t{1} << 46;  // Keeps the products below from overflowing.
   const TskImage image(media, sector_size, context);
-  const TskTableHandle table = open_table(image);
+  const TskTableHandle table(tsk_vs_open(image.get(), 0, TSK_VS_TYPE_DETECT));
+  if (table && (table->vstype == TSK_VS_TYPE_DOS || table->vstype == TSK_VS_TYPE_GPT)) return {};
   context.check_cancelled();
   std::vector<Range> claimed;
   for (auto* part = table ? table->part_list : nullptr; part != nullptr; part = part->next) {
@@ -41,7 +31,7 @@ SearchSpace survey(const Image& image, const SurveyOptions& options, const Conte
   if (image.size() == 0) return space;
   space.volumes =
       volumes.survey_disk(image.info().sector_size, [&](const Source& media, unsigned sector_size) {
-        return claimed_partitions(media, sector_size, context);
+        return mac_bsd_or_sun_partitions(media, sector_size, context);
       });
   if (options.pool_volume_block && !volumes.found_pool_volume()) {
     throw Error(fmt::format("no pool has a volume at block {}: TSK's pstat lists them",

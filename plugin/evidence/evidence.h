@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "plugin/base/context.h"
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 #include "plugin/evidence/inputs/run_log.h"
 #include "plugin/evidence/layers/encryption/secrets.h"
 #include "plugin/evidence/layers/kept_blocks.h"

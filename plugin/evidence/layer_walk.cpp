@@ -34,7 +34,7 @@ bool may_matter_by_name(std::string_view name) {
   const bool numbered =
       ending.size() == 3 && ending.find_first_not_of("0123456789") == std::string_view::npos;
   return name.ends_with("-wal") || name.ends_with("-journal") || name.ends_with("-wal2") ||
-         numbered || last_part_of(name).starts_with("Manifest.");
+         numbered || last_part_of(name).starts_with("Manifest.") || is_named_like_run_file(name);
 }
 
 bool matters(FileClass kind, std::string_view name, bool has_secrets) {
@@ -93,10 +93,23 @@ bool LayerWalk::is_too_deep(const Lineage& lineage) {
   return true;
 }
 
+void LayerWalk::note_own_results(OwnResults& results, const Item& item) {
+  if (const auto warning = results.note(item.name, *item.content))
+    findings_.log.warn(item.lineage.label + *warning);
+}
+
 void LayerWalk::take_folder(const fs::path& root, const fs::path& skipped) {
-  walk_folder(
-      root, skipped, [&](const std::vector<fs::path>& paths) { take_files_on_disk(paths, root); },
-      findings_.log, findings_.context);
+  OwnResults own_results;
+  const auto take_files = [&](const std::vector<fs::path>& paths) {
+    if (paths.empty() || own_results.holds(paths.front().generic_string())) return;
+    for (const fs::path& path : paths) {
+      // One that cannot be opened is named with the folder's other files.
+      if (is_named_like_run_file(path.generic_string()))
+        fault_of([&] { note_own_results(own_results, item_on_disk(path, path.generic_string())); });
+    }
+    take_files_on_disk(paths, root);
+  };
+  walk_folder(root, skipped, take_files, findings_.log, findings_.context);
   take_items(std::exchange(backup_files_, {}), true);
 }
 
@@ -182,6 +195,8 @@ void LayerWalk::take_database(std::vector<Item> group) {
     if (item.siblings->is_on_disk()) findings_.fingerprint.add_modification_time(item.path);
     findings_.fingerprint.add_samples(*item.content, 1);
   }
+  if (is_exported_database(*found.content, findings_.context))
+    return findings_.log.warn(found.lineage.label + kExportedDatabaseLeftOut);
   if (found.siblings->exists(found.path.string() + "-wal2")) {
     findings_.log.warn(
         found.lineage.label +
@@ -325,6 +340,9 @@ bool LayerWalk::take_archive(const Item& item) {
     for (const std::string& fault : damage) findings_.log.fault(fault);
   }
   if (members.empty()) findings_.held_files.pop_back();
+  OwnResults own_results;
+  for (const Item& member : members) note_own_results(own_results, member);
+  std::erase_if(members, [&](const Item& member) { return own_results.holds(member.name); });
   take_items(std::move(members), true);
   return !is_mostly_other && !has_start_to_search(source, report.unaccounted, findings_.context);
 }

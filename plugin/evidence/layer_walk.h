@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "plugin/evidence/inputs/backup_names.h"
+#include "plugin/evidence/inputs/own_results.h"
 #include "plugin/evidence/layers/archives/archive.h"
 #include "plugin/evidence/volume_layers.h"
 
@@ -49,6 +50,7 @@ class LayerWalk {
 
   SurveyOptions options_for(Scope scope) const;
   bool is_too_deep(const Lineage& lineage);
+  void note_own_results(OwnResults& results, const Item& item);
   void take_files_on_disk(const std::vector<std::filesystem::path>& paths,
                           const std::filesystem::path& root);
   // The files of one folder, archive or file system. Returns the paths that it has dealt with.
@@ -57,6 +59,7 @@ class LayerWalk {
   void take_image_file(const Item& item, std::set<std::filesystem::path>& segments);
   void take_other_item(const Item& item, std::set<std::filesystem::path>& segments);
   void survey(PendingImage pending);
+  void leave_out_own_results(const SearchedImage& image, Volume& volume);
   void take_files_of(const SearchedImage& image, Volume& volume);
 
   Findings& findings_;

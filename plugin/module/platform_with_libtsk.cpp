@@ -11,21 +11,15 @@ namespace {
 
 class TskPlatform final : public Platform {
  public:
-  std::shared_ptr<const DiskImage> open_files(const std::vector<std::filesystem::path>& paths,
-                                              const FileSet& files,
-                                              const ImageOptions& options) const override {
-    return std::make_shared<Image>(paths, options, files);
-  }
-
-  bool reads(std::string_view type) const override { return Image::reads(type); }
+  ImageLibrary image_library() const override { return tsk_image_library(); }
 
   std::vector<ShadowCopy> open_shadow_copies(std::shared_ptr<const Source> volume) const override {
     return sqlcarve::open_shadow_copies(std::move(volume));
   }
 
-  std::shared_ptr<const DiskImage> open_media(std::shared_ptr<const Source> media,
-                                              unsigned sector_size) const override {
-    return std::make_shared<Image>(std::move(media), sector_size);
+  std::shared_ptr<const DiskImage> disk_image(std::shared_ptr<const Source> media,
+                                              ImageInfo info) const override {
+    return std::make_shared<Image>(std::move(media), std::move(info));
   }
 
   std::vector<std::pair<std::string, std::string>> libraries() const override {

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "ewf_io/chunk_codec.h"
-#include "plugin/evidence/images/media.h"
+#include "plugin/evidence/images/open_image.h"
 #include "plugin/evidence/survey/host_plan.h"
 #include "plugin/module/platform.h"
 
@@ -34,32 +34,17 @@ class PlainImage final : public DiskImage {
 
 class PlainPlatform final : public Platform {
  public:
-  std::shared_ptr<const DiskImage> open_files(const std::vector<std::filesystem::path>& paths,
-                                              const FileSet& files,
-                                              const ImageOptions& options) const override {
-    if (paths.empty()) throw Error("no image was given");
-    ImageInfo info{.sector_size = checked_sector_size(options.sector_size)};
-    const std::string type = container_type(paths.front(), options.type, files);
-    if (!reads(type)) throw needs_libtsk(fmt::format("the image type '{}'", type));
-    std::shared_ptr<const Source> media =
-        type == "ewf" ? open_ewf_media(paths, files, info)
-                      : open_raw_media(find_raw_segments(paths, files), files, info);
-    if (media->size() == 0) throw Error(paths.front().string() + " holds no media");
-    return std::make_shared<PlainImage>(std::move(media), std::move(info));
-  }
-
-  bool reads(std::string_view type) const override { return type == "raw" || type == "ewf"; }
+  ImageLibrary image_library() const override { return {}; }
 
   std::vector<ShadowCopy> open_shadow_copies(
       std::shared_ptr<const Source> /*volume*/) const override {
     throw needs_libtsk("reading them");
   }
 
-  std::shared_ptr<const DiskImage> open_media(std::shared_ptr<const Source> media,
-                                              unsigned sector_size) const override {
-    return std::make_shared<PlainImage>(
-        std::move(media),
-        ImageInfo{.format = "external", .sector_size = checked_sector_size(sector_size)});
+  std::shared_ptr<const DiskImage> disk_image(std::shared_ptr<const Source> media,
+                                              ImageInfo info) const override {
+    checked_sector_size(info.sector_size);
+    return std::make_shared<PlainImage>(std::move(media), std::move(info));
   }
 
   std::vector<std::pair<std::string, std::string>> libraries() const override {

@@ -3,9 +3,11 @@
 #include <map>
 #include <mutex>
 
+#include "plugin/base/text.h"
 #include "plugin/carve/groups/loose_groups.h"
 #include "plugin/carve/groups/plan_files.h"
 #include "plugin/carve/scan/scan.h"
+#include "plugin/evidence/inputs/own_results.h"
 
 namespace sqlcarve {
 namespace {
@@ -86,12 +88,21 @@ std::unique_ptr<GroupList> carve_image(const ImageToSearch& image,
 
   listener.progress(Stage::kReassemble, 0, 0);
   const JobOptions& options = session.options;
-  PlannedFiles files =
-      plan_files(*image.media_to_read_again, image.space, *index,
-                 {options.min_size, options.max_size.value_or(UINT64_MAX)}, session.context);
-  for (std::string& warning : files.warnings)
-    session.log.warn(image.lineage.label.empty() ? std::move(warning)
-                                                 : image.lineage.label + ": " + warning);
+  const auto warn = [&](const std::string& warning) {
+    session.log.warn(image.lineage.label.empty() ? warning : image.lineage.label + ": " + warning);
+  };
+  const auto is_exported = [&](const FoundFile& file) {
+    if (!is_exported_database(*file.content, session.context)) return false;
+    const FileEntry& entry = file.entry;
+    const uint64_t offset = entry.extents.empty() ? 0 : entry.extents.front().image_offset;
+    warn(printable(entry.name.value_or("the file at byte " + std::to_string(offset))) +
+         kExportedDatabaseLeftOut);
+    return true;
+  };
+  PlannedFiles files = plan_files(
+      *image.media_to_read_again, image.space, *index,
+      {options.min_size, options.max_size.value_or(UINT64_MAX), is_exported}, session.context);
+  for (const std::string& warning : files.warnings) warn(warning);
   return std::make_unique<GroupsInLayer>(std::move(files.groups), image.lineage);
 }
 

@@ -27,6 +27,23 @@ class Inputs(Workbench):
                 self.expect(results, notes)
             self.assertEqual(len({file.get("input") for file in results.files}), 3)
 
+    def test_earlier_results_are_named_and_left_out(self):
+        rows = self.notes("case/notes.db")
+        earlier = self.carve("-e", self.volume("case"), exports="jsonl,sqlite")
+        stored, copy = earlier.files[0]["path"], earlier.databases[0]["copy"]["path"]
+        os.rename(earlier.folder, self.path("case/results"))
+        self.copy("case/results/" + copy, "case/for counsel.db")
+        self.copy("case/results/run.json", "case/run.json")
+        self.shell("tar", "cf", "case.tar", "case")
+        for evidence in ("case", "case.tar", self.volume("case", name="case.raw")):
+            with self.subTest(evidence):
+                results = self.carve("--all-blocks", evidence)
+                self.expect(results, rows)
+                self.assertEqual([file["name"][-9:] for file in results.files], ["/notes.db"])
+                self.assertIn("results/run.json is of an earlier run", results.said)
+                self.assertIn("counsel.db is a database that sqlcarve exported", results.said)
+        self.expect(self.carve("case/results/" + stored), rows)
+
     def test_a_database_behind_a_prefix(self):
         rows = self.spoil(lambda data: b"an application's own header" + data)
         self.expect(self.carve("case"), rows)

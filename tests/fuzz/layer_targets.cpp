@@ -179,8 +179,7 @@ void fuzz_file_system(ByteView input) {
   const SurveyOptions options{.scope = Scope::kEverything};
   const Context context;
   std::vector<std::string> warnings;
-  for (const Volume& volume :
-       VolumeSurvey(image, options, context, warnings).survey_disk(0, gpt_or_dos_partitions)) {
+  for (const Volume& volume : VolumeSurvey(image, options, context, warnings).survey_disk(0)) {
     require(volume.scan.within({0, image.size()}) == volume.scan, "only the image is scanned");
     for (const ListedFile& file : volume.files) {
       if (file.content) read_both_ends(*file.content);

@@ -1,1 +1,1 @@
-sqlcarve_folder(case_db USES evidence tsk_adapter export PRIVATE PkgConfig::TSK fmt::fmt)
+sqlcarve_folder(case_db USES images evidence tsk_adapter export PRIVATE PkgConfig::TSK fmt::fmt)

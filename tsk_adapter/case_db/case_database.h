@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "plugin/base/context.h"
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 
 namespace sqlcarve {
 

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 #include "tsk_adapter/case_db/case_connection.h"
 
 namespace sqlcarve::case_db {

@@ -22,9 +22,9 @@ constexpr uint64_t kSideSearchPerByte = 128;
 
 class PlannedGroups final : public GroupList {
  public:
-  PlannedGroups(const Source& image, const AssemblyOptions& options, const Context& context)
+  PlannedGroups(const Source& image, AssemblyOptions options, const Context& context)
       : image_(image),
-        options_(options),
+        options_(std::move(options)),
         context_(context),
         plans_(context.memory),
         order_(context.memory),
@@ -51,6 +51,8 @@ class PlannedGroups final : public GroupList {
     for (uint32_t number = first; number < plans_.size(); ++number) {
       FilePlan& file = plans_[number];
       file.dropped |= !file.allocated() && file.size < options_.min_size;
+      if (!file.dropped && file.kind == FileKind::kDatabase && options_.is_left_out)
+        file.dropped = options_.is_left_out(plans_.open(number, image_));
     }
     pair_by_content(first);
     for (const std::string& warning : volume.warnings.texts()) {

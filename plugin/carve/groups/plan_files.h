@@ -1,6 +1,8 @@
 // From what the scan met to the SQLite files of an image, in groups.
 #pragma once
 
+#include <functional>
+
 #include "plugin/carve/scan/scan.h"
 #include "plugin/model/group_list.h"
 
@@ -9,6 +11,8 @@ namespace sqlcarve {
 struct AssemblyOptions {
   uint64_t min_size = 100;         // Smaller files are dropped, unless they are allocated.
   uint64_t max_size = UINT64_MAX;  // Larger ones are cut, unless they are allocated.
+  // Whether a database is no evidence, and is dropped. May be empty.
+  std::function<bool(const FoundFile&)> is_left_out;
 };
 
 struct PlannedFiles {

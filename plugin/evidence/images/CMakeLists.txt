@@ -1,1 +1,1 @@
-sqlcarve_folder(images USES layers evidence ewf_io PRIVATE fmt::fmt)
+sqlcarve_folder(images USES layers disks ewf_io PRIVATE fmt::fmt)

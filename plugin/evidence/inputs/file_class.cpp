@@ -7,6 +7,7 @@
 #include "plugin/evidence/layers/archives/archive.h"
 #include "plugin/evidence/layers/container_signature.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/partition_table.h"
 #include "plugin/evidence/layers/repairs/repair.h"
 #include "plugin/evidence/layers/volume_signature.h"
 #include "plugin/format/btree_page.h"
@@ -66,24 +67,11 @@ bool any_sample(const Source& content, ByteView head, Test test) {
   return false;
 }
 
-bool has_partition_table(ByteView head, uint64_t size) {
-  constexpr size_t kFirstEntry = 446;
-  if (head.clip(512, 8).starts_with("EFI PART") || head.clip(4096, 8).starts_with("EFI PART"))
-    return true;
-  if (!head.clip(510, 2).starts_with("\x55\xAA") || size % 512 != 0) return false;
-  for (size_t number = 0; number < 4; ++number) {
-    const ByteView entry = head.sub(kFirstEntry + 16 * number, 16);
-    if ((entry[0] & 0x7F) == 0 && entry[4] != 0 && entry.le32(8) != 0 && entry.le32(12) != 0)
-      return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 bool begins_like_disk(const Source& content) {
   return read_volume_signature(content, {0, content.size()}) ||
-         has_partition_table(content.read_bytes(0, 4104), content.size());
+         begins_with_partition_table(content);
 }
 
 FileClass classify_by_signature(const Source& content) {

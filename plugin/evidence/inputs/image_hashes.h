@@ -4,7 +4,7 @@
 
 #include "plugin/base/context.h"
 #include "plugin/base/hash.h"
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 #include "plugin/evidence/inputs/run_log.h"
 
 namespace sqlcarve {

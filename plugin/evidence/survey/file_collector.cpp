@@ -8,6 +8,7 @@
 #include "plugin/base/parallel.h"
 #include "plugin/base/text.h"
 #include "plugin/evidence/inputs/file_class.h"
+#include "plugin/evidence/inputs/own_results.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
 
 namespace sqlcarve {
@@ -87,6 +88,7 @@ bool FileCollector::may_be_layer(const ListedFile& file, const Source& content) 
   // Smaller files are no disks, and as archives hold no database.
   constexpr uint64_t kSmallestArchive = 200;
   constexpr uint64_t kSmallestDisk = 1 << 20;
+  if (!file.deleted && is_own_run_file(file.name, content)) return true;
   const bool is_reference = !file.deleted && !wants_layers_;
   if (is_reference && !has_secrets_) return false;
   if (is_named_like_database(file.name) ? may_be_cut_sqlcipher(content)

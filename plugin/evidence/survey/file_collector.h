@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "plugin/evidence/file_systems/file_system.h"
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 
 namespace sqlcarve {
 

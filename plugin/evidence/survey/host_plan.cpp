@@ -8,6 +8,7 @@
 #include "plugin/base/error.h"
 #include "plugin/base/text.h"
 #include "plugin/evidence/inputs/file_class.h"
+#include "plugin/evidence/inputs/own_results.h"
 #include "plugin/evidence/inputs/reopened_file.h"
 #include "plugin/evidence/layers/layer_source.h"
 #include "plugin/evidence/survey/volume_survey.h"
@@ -141,7 +142,7 @@ class PlannedImage final : public DiskImage {
                        : file.reference_only && !options.reference)
         continue;
       if (!file.deleted) classify(file, context);
-      if (file.may_be_sqlite ||
+      if (file.may_be_sqlite || is_named_like_run_file(file.name) ||
           (file.may_be_layer && (!file.reference_only || options.has_secrets)))
         volume.files.push_back(std::move(file));
     }
@@ -185,7 +186,8 @@ class PlannedImage final : public DiskImage {
                               file.name.ends_with("-wal") || file.name.ends_with("-journal");
     file.may_be_sqlite =
         is_side_file || ByteView(content->read_bytes(0, 16)).starts_with("SQLite format 3");
-    file.may_be_layer = !file.may_be_sqlite && kind != FileClass::kOrdinary;
+    file.may_be_layer =
+        !file.may_be_sqlite && (kind != FileClass::kOrdinary || is_named_like_run_file(file.name));
   }
 
   const std::shared_ptr<const DiskImage> image_;
@@ -205,7 +207,7 @@ SearchSpace survey_without_libtsk(const DiskImage& image, const SurveyOptions& o
   SearchSpace space;
   if (image.size() == 0) return space;
   VolumeSurvey volumes(image, options, context, space.warnings);
-  space.volumes = volumes.survey_disk(image.info().sector_size, gpt_or_dos_partitions);
+  space.volumes = volumes.survey_disk(image.info().sector_size);
   return space;
 }
 

@@ -1,7 +1,7 @@
 // Surveys without libtsk: by what a host has read of an image, and by our own readers.
 #pragma once
 
-#include "plugin/evidence/inputs/disk_image.h"
+#include "plugin/evidence/images/disk_image.h"
 
 namespace sqlcarve {
 

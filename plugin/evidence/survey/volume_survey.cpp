@@ -51,8 +51,9 @@ Volume VolumeSurvey::survey_at_sector(uint64_t sector, uint64_t sector_size,
   return volume;
 }
 
-std::vector<Volume> VolumeSurvey::survey_disk(unsigned sector_size, const TableReader& read_table) {
-  const PartitionTable table = read_partition_table(media_, sector_size, read_table);
+std::vector<Volume> VolumeSurvey::survey_disk(unsigned sector_size,
+                                              const TableReader& read_other_tables) {
+  const PartitionTable table = read_partition_table(media_, sector_size, read_other_tables);
   if (options_.sector_offset) {
     return {survey_at_sector(*options_.sector_offset, sector_size != 0 ? sector_size : 512, table)};
   }

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "plugin/evidence/file_systems/file_system.h"
-#include "plugin/evidence/inputs/disk_image.h"
-#include "plugin/evidence/survey/partitions.h"
+#include "plugin/evidence/images/disk_image.h"
+#include "plugin/evidence/layers/partition_table.h"
 
 namespace sqlcarve {
 
@@ -29,7 +29,7 @@ class VolumeSurvey {
   virtual ~VolumeSurvey() = default;
 
   // The partitions and the gaps between them, or the one volume at -o. `sector_size` may be 0.
-  std::vector<Volume> survey_disk(unsigned sector_size, const TableReader& read_table);
+  std::vector<Volume> survey_disk(unsigned sector_size, const TableReader& read_other_tables = {});
   Volume survey(Range range, Place place);
   Volume gap(Range range) const;
 

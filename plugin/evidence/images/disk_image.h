@@ -63,23 +63,33 @@ struct ShadowCopy {
   int64_t time = 0;  // Unix seconds.
 };
 
+// What libtsk adds to our own readers of containers. All null in a build without it.
+struct ImageLibrary {
+  bool (*reads)(const std::string& type) = nullptr;
+  // These two throw Error.
+  std::shared_ptr<const Source> (*open)(const std::vector<std::filesystem::path>& paths,
+                                        const std::string& type,
+                                        const ImageOptions& options) = nullptr;
+  std::vector<std::filesystem::path> (*raw_segments)(const std::filesystem::path& first) = nullptr;
+};
+
 class ImageOpener {
  public:
   virtual ~ImageOpener() = default;
 
-  // `paths` are the segments in order; the first is enough where the rest are numbered after it.
-  // Throws Error, which names the cause.
-  virtual std::shared_ptr<const DiskImage> open_files(
-      const std::vector<std::filesystem::path>& paths, const FileSet& files,
-      const ImageOptions& options) const = 0;
-  // Whether open_files knows this type of container.
-  virtual bool reads(std::string_view type) const = 0;
+  virtual ImageLibrary image_library() const = 0;
+  // The media, with this build's way of surveying it.
+  virtual std::shared_ptr<const DiskImage> disk_image(std::shared_ptr<const Source> media,
+                                                      ImageInfo info) const = 0;
   // Throws Error.
   virtual std::vector<ShadowCopy> open_shadow_copies(
       std::shared_ptr<const Source> volume) const = 0;
+
   // Bytes that are in no container. `sector_size` may be 0.
-  virtual std::shared_ptr<const DiskImage> open_media(std::shared_ptr<const Source> media,
-                                                      unsigned sector_size) const = 0;
+  std::shared_ptr<const DiskImage> open_media(std::shared_ptr<const Source> media,
+                                              unsigned sector_size) const {
+    return disk_image(std::move(media), {.format = "external", .sector_size = sector_size});
+  }
 };
 
 }  // namespace sqlcarve

@@ -16,11 +16,12 @@ struct PartitionTable {
 // Gives the partitions as a table claims them.
 using TableReader = std::function<std::vector<Range>(const Source& image, unsigned sector_size)>;
 
-// The reader of builds without libtsk.
-std::vector<Range> gpt_or_dos_partitions(const Source& image, unsigned sector_size);
+// A quick look at the first sectors, for a GPT or DOS table.
+bool begins_with_partition_table(const Source& image);
 
-// Empty where the image has no table. With a `sector_size` of 0, both 512 and 4,096 are tried.
+// Empty where the image has no table. With a `sector_size` of 0, both 512 and 4,096 are tried. GPT
+// and DOS tables are read here. `read_other_tables` is for the rarer kinds, and may be empty.
 PartitionTable read_partition_table(const Source& image, unsigned sector_size,
-                                    const TableReader& read_table);
+                                    const TableReader& read_other_tables);
 
 }  // namespace sqlcarve

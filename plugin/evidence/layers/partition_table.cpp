@@ -1,4 +1,4 @@
-#include "plugin/evidence/survey/partitions.h"
+#include "plugin/evidence/layers/partition_table.h"
 
 #include <fmt/format.h>
 
@@ -8,6 +8,7 @@ namespace sqlcarve {
 namespace {
 
 constexpr uint64_t kMaxSectors = uint64_t{1} << 46;  // Keeps products from overflowing.
+constexpr size_t kFirstDosEntry = 446;
 
 // From the copy of its header in `sector`.
 std::optional<std::vector<Range>> gpt_partitions(const Source& image, uint64_t sector,
@@ -44,7 +45,7 @@ std::vector<Range> dos_partitions(const Source& image, uint64_t sector_size) {
     const Bytes bytes = image.read_bytes(sector * sector_size, 512);
     const ByteView table = bytes;
     if (table.size() < 512 || table.le16(510) != 0xAA55) continue;
-    for (size_t at = 446; at < 510; at += 16) {
+    for (size_t at = kFirstDosEntry; at < 510; at += 16) {
       const uint8_t type = table[at + 4];
       const uint64_t first = table.le32(at + 8);
       const uint64_t count = table.le32(at + 12);
@@ -91,8 +92,6 @@ PartitionTable fit_into_image(const std::vector<Range>& claimed, uint64_t image_
   return table;
 }
 
-}  // namespace
-
 std::vector<Range> gpt_or_dos_partitions(const Source& image, unsigned sector_size) {
   const uint64_t usual = sector_size != 0 ? sector_size : 512;
   for (const uint64_t size : {usual, uint64_t{4096}}) {
@@ -103,10 +102,31 @@ std::vector<Range> gpt_or_dos_partitions(const Source& image, unsigned sector_si
   return gpt_partitions(image, image.size() / usual - 1, usual).value_or(claimed);
 }
 
+}  // namespace
+
+bool begins_with_partition_table(const Source& image) {
+  const Bytes bytes = image.read_bytes(0, 4104);
+  const ByteView head = bytes;
+  if (head.clip(512, 8).starts_with("EFI PART") || head.clip(4096, 8).starts_with("EFI PART"))
+    return true;
+  if (!head.clip(510, 2).starts_with("\x55\xAA") || image.size() % 512 != 0) return false;
+  for (size_t number = 0; number < 4; ++number) {
+    const ByteView entry = head.sub(kFirstDosEntry + 16 * number, 16);
+    if ((entry[0] & 0x7F) == 0 && entry[4] != 0 && entry.le32(8) != 0 && entry.le32(12) != 0)
+      return true;
+  }
+  return false;
+}
+
 PartitionTable read_partition_table(const Source& image, unsigned sector_size,
-                                    const TableReader& read_table) {
+                                    const TableReader& read_other_tables) {
   const auto claimed_partitions = [&](unsigned size) {
-    std::vector<Range> claimed = read_table(image, size);
+    std::vector<Range> claimed = gpt_or_dos_partitions(image, size);
+    // A Mac, BSD or Sun disk may have a DOS table too, which then describes none of its volumes.
+    if (read_other_tables && !holds_known_volume(image, claimed)) {
+      std::vector<Range> other = read_other_tables(image, size);
+      if (!other.empty()) claimed = std::move(other);
+    }
     std::ranges::sort(claimed, {},
                       [](Range range) { return std::pair(range.offset, range.length); });
     return claimed;
