@@ -1,4 +1,4 @@
-"""Posts an artifact for each database, and for its recovered rows up to a cap."""
+"""Posts an artifact for each database, and for its rows, gaps and commits up to caps."""
 from __future__ import unicode_literals
 
 import json
@@ -9,10 +9,10 @@ from java.lang import Long
 from org.sleuthkit.datamodel import BlackboardAttribute
 
 from sqlcarve_common import MODULE_NAME, MYPY
-from sqlcarve_times import time_of
+from sqlcarve_history import commit_attributes, ending_attributes, gap_attributes, time_attributes
 
 if MYPY:
-    from typing import Any, Callable, Dict, List, Optional, Text, Tuple
+    from typing import Any, Callable, Dict, Iterable, List, Optional, Text, Tuple
     from sqlcarve_case import Registrar
     from sqlcarve_results import Record, Results
 
@@ -23,24 +23,37 @@ ARTIFACTS_PER_POST = 200
 
 DATABASE_ARTIFACT = "SQLCARVE_DATABASE"
 ROW_ARTIFACT = "SQLCARVE_ROW"
-ARTIFACT_LABELS = {DATABASE_ARTIFACT: "SQLite Databases", ROW_ARTIFACT: "SQLite Recovered Rows"}
+GAP_ARTIFACT = "SQLCARVE_GAP"
+COMMIT_ARTIFACT = "SQLCARVE_COMMIT"
+ARTIFACT_LABELS = {DATABASE_ARTIFACT: "SQLite Databases", ROW_ARTIFACT: "SQLite Recovered Rows",
+                   GAP_ARTIFACT: "SQLite Missing Rows", COMMIT_ARTIFACT: "SQLite Deleting Commits"}
 # Cases store these names, so they never change.
 TEXT_ATTRIBUTES = {
     "PATH": "Path", "ORIGIN": "Origin", "STATUS": "Status", "NOTES": "Notes", "TABLE": "Table",
     "VALUES": "Values", "REGION": "Found In", "SUPERSEDED": "Superseded",
     "FATE": "Fate", "FATE_REASON": "Reason for Fate", "DECODED": "Decoded Text",
-    "TIME_READING": "Time Taken From",
+    "TIME_READING": "Time Taken From", "ENDED_BASIS": "Bounds Taken From",
+    "GAP_BASIS": "Shown By", "REFERENCED_BY": "Pointed To By",
+    "DELETED": "Deleted Rowids", "UPDATED": "Updated Rowids", "INSERTED": "Inserted Rowids",
 }
 NUMBER_ATTRIBUTES = {
     "FRAGMENTS": "Fragments", "MISSING_PAGES": "Missing Pages", "UNPROVEN_PAGES": "Unproven Pages",
     "LIVE_ROWS": "Live Rows", "RECOVERED_ROWS": "Recovered Rows", "PARTIAL_ROWS": "Partial Rows",
     "UNDETERMINED_ROWS": "Undetermined Rows", "ROWID": "Rowid", "PAGE": "Page",
-    "IMAGE_OFFSET": "Image Offset",
+    "IMAGE_OFFSET": "Image Offset", "MISSING_ROWS": "Missing Rows", "COMMITS": "Commits",
+    "FIRST_ROWID": "First Rowid", "LAST_ROWID": "Last Rowid",
+    "ENDED_COMMIT": "Ended in Commit", "ENDED_FRAME": "Last Frame of Commit",
 }
 # The datamodel puts any artifact that has a time on the timeline.
-TIME_ATTRIBUTES = {"TIME": "Time (Guessed)"}
-# What tells one row artifact from another. Every release has posted these.
-ROW_IDENTITY = ("TABLE", "ROWID", "REGION", "PAGE", "VALUES")
+TIME_ATTRIBUTES = {
+    "TIME": "Time (Guessed)", "ENDED_NOT_BEFORE": "Ended Not Before",
+    "ENDED_NOT_AFTER": "Ended Not After", "MADE_NOT_BEFORE": "Made Not Before",
+    "MADE_NOT_AFTER": "Made Not After",
+}
+# What tells one artifact from another of its type. Every release has posted those of a row.
+IDENTITIES = {ROW_ARTIFACT: ("TABLE", "ROWID", "REGION", "PAGE", "VALUES"),
+              GAP_ARTIFACT: ("TABLE", "FIRST_ROWID", "LAST_ROWID"),
+              COMMIT_ARTIFACT: ("ENDED_COMMIT", "ENDED_FRAME")}
 # Within the caps, rows are taken in this order. A live row is taken only with the first two.
 FATES = ("deleted", "changed", "unknown", "file_deleted", "present")
 # Parsing is slow in Jython, and most lines are not wanted. A quote within a value is escaped, and
@@ -84,6 +97,7 @@ def database_attributes(entry, database):
         ("PATH", entry["name"]), ("ORIGIN", entry["origin"]), ("STATUS", entry["status"]),
         ("FRAGMENTS", len(entry["extents"])), ("MISSING_PAGES", len(entry["missing_pages"])),
         ("UNPROVEN_PAGES", len(entry["unproven_pages"])),
+        ("MISSING_ROWS", database.get("missing_rows")), ("COMMITS", database.get("commits")),
     ] + [(status.upper() + "_ROWS", database["rows"][status])
          for status in ("live", "recovered", "partial", "undetermined")
          ] + [("NOTES", "; ".join(note for note in notes if note) or None)]
@@ -100,11 +114,8 @@ def columns_of(row, tables):
 
 def row_attributes(row, tables):
     # type: (Record, List[Record]) -> List[Tuple[Text, Any]]
-    columns = columns_of(row, tables)
-    columns = columns + [{"name": "#{0}".format(n + 1), "type": ""}
-                         for n in range(len(columns), len(row["values"]))]
-    names = [column["name"] for column in columns]
-    time, reading = time_of(row["values"], columns)
+    names = [column["name"] for column in columns_of(row, tables)]
+    names += ["#{0}".format(n + 1) for n in range(len(names), len(row["values"]))]
     values = ["{0} = {1}".format(name, shown(value)) for name, value in zip(names, row["values"])]
     decoded = ["{0} = {1}".format(names[position], shortened(", ".join(map(shown, texts))))
                for position, texts in sorted((int(key), each.get("text"))
@@ -113,7 +124,8 @@ def row_attributes(row, tables):
     return [
         ("TABLE", row["table"]), ("FATE", row.get("fate")), ("STATUS", row["status"]),
         ("VALUES", ", ".join(values)), ("DECODED", "; ".join(decoded) or None),
-        ("FATE_REASON", row.get("fate_reason")), ("TIME", time), ("TIME_READING", reading),
+        ("FATE_REASON", row.get("fate_reason")),
+    ] + time_attributes(row, names) + ending_attributes(row.get("ended")) + [
         ("ROWID", row["rowid"]), ("SUPERSEDED", {True: "yes", False: "no"}.get(row["superseded"])),
         ("REGION", row["region"]), ("PAGE", row["page"]), ("IMAGE_OFFSET", row["image_offset"]),
         ("NOTES", "This page's place in the file is unproven" if "unproven_page" in row else None),
@@ -130,19 +142,19 @@ def class_of(line):
     return rank, int(database.group(1))
 
 
-def identity_of(values):
-    # type: (Dict[Text, Any]) -> Tuple[Text, ...]
+def identity_of(type_name, values):
+    # type: (Text, Dict[Text, Any]) -> Tuple[Text, ...]
     """A case stores NUL as U+001A."""
     return tuple("" if values.get(name) is None else "{0}".format(values[name])
-                 .replace("\0", "\x1a") for name in ROW_IDENTITY)
+                 .replace("\0", "\x1a") for name in IDENTITIES[type_name])
 
 
-def rows_posted_under(content):
-    # type: (Any) -> Counter[Tuple[Text, ...]]
+def posted_under(content, type_name):
+    # type: (Any, Text) -> Counter[Tuple[Text, ...]]
     return Counter(
-        identity_of({each.getAttributeType().getTypeName()[len("SQLCARVE_"):]:
-                     each.getDisplayString() for each in artifact.getAttributes()})
-        for artifact in content.getArtifacts(ROW_ARTIFACT))
+        identity_of(type_name, {each.getAttributeType().getTypeName()[len("SQLCARVE_"):]:
+                                each.getDisplayString() for each in artifact.getAttributes()})
+        for artifact in content.getArtifacts(type_name))
 
 
 class ArtifactPoster(object):
@@ -153,6 +165,8 @@ class ArtifactPoster(object):
         self.check_cancelled = check_cancelled
         self.unposted = []  # type: List[Any]
         self.added = self.databases = self.rows_found = self.rows_wanted = 0
+        self.posted_before = {}  # type: Dict[Tuple[int, Text], Counter[Tuple[Text, ...]]]
+        self.beyond_caps = Counter()  # type: Counter[Text]
         self.artifact_types = {name: blackboard.getOrAddArtifactType(name, label)
                                for name, label in ARTIFACT_LABELS.items()}
         kinds = BlackboardAttribute.TSK_BLACKBOARD_ATTRIBUTE_VALUE_TYPE
@@ -166,6 +180,8 @@ class ArtifactPoster(object):
         # type: (Results, Registrar) -> None
         try:
             self.add_rows(results, registrar, self.add_databases(results, registrar))
+            self.add_capped(registrar, GAP_ARTIFACT, results.gaps(), gap_attributes)
+            self.add_capped(registrar, COMMIT_ARTIFACT, results.commits(), commit_attributes)
         finally:
             self.flush()
 
@@ -177,6 +193,9 @@ class ArtifactPoster(object):
                 "Only {0} of these rows are artifacts (at most {1} a database and {2} in all), "
                 "deleted ones first. Each database's recovered_rows.sqlite has every row.".format(
                     self.rows_wanted, MOST_ROWS_PER_DATABASE, MOST_ROWS_PER_RUN))
+        for type_name, count in sorted(self.beyond_caps.items()):
+            lines.append("{0}: {1} more are beyond the caps. Each database's recovered_rows.sqlite "
+                         "has all.".format(ARTIFACT_LABELS[type_name], count))
         return lines
 
     def add_databases(self, results, registrar):
@@ -219,8 +238,6 @@ class ArtifactPoster(object):
     def add_rows(self, results, registrar, tables):
         # type: (Results, Registrar, Dict[int, List[Record]]) -> None
         quotas = self.share_out(results, tables)
-        posted = {database: rows_posted_under(registrar.placed[database])
-                  for database in {database for _, database in quotas}}
         for line in results.record_lines():
             self.check_cancelled()
             if not quotas:
@@ -232,12 +249,43 @@ class ArtifactPoster(object):
             if quotas[row_class] == 0:
                 del quotas[row_class]
             database = row_class[1]
-            values = row_attributes(json.loads(line), tables[database])
-            identity = identity_of(dict(values))
-            if posted[database][identity] > 0:
-                posted[database][identity] -= 1
-            else:
-                self.add(registrar.placed[database], ROW_ARTIFACT, values)
+            self.add_once(registrar, database, ROW_ARTIFACT,
+                          row_attributes(json.loads(line), tables[database]))
+
+    def add_capped(self,
+                   registrar,  # type: Registrar
+                   type_name,  # type: Text
+                   lines,  # type: Iterable[Record]
+                   attributes_of,  # type: Callable[[Record], Optional[List[Tuple[Text, Any]]]]
+                   ):
+        # type: (...) -> None
+        """Gaps and commits each have the caps that rows have."""
+        taken = Counter()  # type: Counter[int]
+        room = MOST_ROWS_PER_RUN
+        for line in lines:
+            self.check_cancelled()
+            database, values = line["database"], attributes_of(line)
+            if not values or database not in registrar.placed:
+                continue
+            if room == 0 or taken[database] == MOST_ROWS_PER_DATABASE:
+                self.beyond_caps[type_name] += 1
+                continue
+            room -= 1
+            taken[database] += 1
+            self.add_once(registrar, database, type_name, values)
+
+    def add_once(self, registrar, database, type_name, values):
+        # type: (Registrar, int, Text, List[Tuple[Text, Any]]) -> None
+        """Passes over what an earlier ingest has posted."""
+        content = registrar.placed[database]
+        if (database, type_name) not in self.posted_before:
+            self.posted_before[database, type_name] = posted_under(content, type_name)
+        posted = self.posted_before[database, type_name]
+        identity = identity_of(type_name, dict(values))
+        if posted[identity] > 0:
+            posted[identity] -= 1
+        else:
+            self.add(content, type_name, values)
 
     def add(self, content, type_name, values):
         # type: (Any, Text, List[Tuple[Text, Any]]) -> None

@@ -31,6 +31,20 @@ class Results(object):
         # type: () -> Iterator[Record]
         return (json.loads(line) for line in read_lines(File(self.folder, "databases.jsonl")))
 
+    def commits(self):
+        # type: () -> Iterator[Record]
+        return self.if_written("commits.jsonl")
+
+    def gaps(self):
+        # type: () -> Iterator[Record]
+        return self.if_written("gaps.jsonl")
+
+    def if_written(self, name):
+        # type: (Text) -> Iterator[Record]
+        """For the files that release 0.2.0 did not write."""
+        path = File(self.folder, name)
+        return (json.loads(line) for line in (read_lines(path) if path.exists() else ()))
+
     def record_lines(self):
         # type: () -> Iterator[Text]
         return read_lines(File(self.folder, "records.jsonl"))

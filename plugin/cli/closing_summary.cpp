@@ -63,6 +63,12 @@ std::string closing_summary(const sqlcarve_summary& summary, sqlcarve_status sta
                                   {summary.page_files, "set of loose pages", "sets of loose pages"},
                                   {summary.blobs, "extracted blob", "extracted blobs"}}));
   text += row_lines(summary);
+  if (summary.missing_rows > 0) {
+    text += line("Missing rows:", fmt::format("{} in {} in the rowids; {} of them recovered",
+                                              with_commas(summary.missing_rows),
+                                              list_of({{summary.gaps, "gap", "gaps"}}),
+                                              with_commas(summary.missing_rows_recovered)));
+  }
   if (summary.remnants > 0) {
     text += line("Remnants:", list_of({{summary.remnants, "piece of text", "pieces of text"}}));
   }

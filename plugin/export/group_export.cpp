@@ -80,20 +80,14 @@ Commit GroupExport::prepare(std::shared_ptr<const RowBatch> rows) {
   for (SheetWriter* writer : std::array<SheetWriter*, 3>{copy_.get(), csv_.get(), report_.get()}) {
     if (writer != nullptr) own_writes.push_back(writer->prepare(*batch));
   }
-  std::vector<TimeColumns> times;
-  if (csv_ || report_) {
-    for (const SheetRows& part : batch->parts) times.emplace_back(part);
-  }
+  const auto timeline = std::make_shared<const TextBuffer>(timeline_lines(*batch));
   // The rows are let go before the turn comes, unless it needs them.
   const auto kept = listener_.on_rows || !batch->blobs.all().empty() ? batch : nullptr;
-  const size_t bytes =
-      lines->records.size() + lines->remnants.size() + (kept ? memory_held_by(*rows) : 0);
-  return [this, batch, lines, kept, bytes, own_writes = std::move(own_writes),
-          times = std::move(times)] {
+  const size_t bytes = lines->size() + timeline->size() + (kept ? memory_held_by(*rows) : 0);
+  return [this, batch, lines, timeline, kept, bytes, own_writes = std::move(own_writes)] {
     count(*batch);
     for (const Commit& write : own_writes) write();
-    const auto timeline = std::make_shared<const TextBuffer>(read_times(*batch, times));
-    in_turn_(bytes + timeline->size(), [this, kept, lines, timeline] {
+    in_turn_(bytes, [this, kept, lines, timeline] {
       write_shared(kept.get(), *lines);
       shared_.append(Stream::kTimeline, timeline->view());
     });
@@ -111,6 +105,7 @@ void GroupExport::count(const SheetBatch& batch) {
   database_.remnants += batch.rows->remnants.size();
   undecoded_ += batch.decodings.beyond_limits();
   for (const SheetRows& part : batch.parts) {
+    if (!part.sheet->holds_evidence()) continue;
     SheetCount& count = count_of(*part.sheet);
     for (const Row* row : part.rows) {
       ++count.rows[static_cast<size_t>(row->status)];
@@ -123,23 +118,36 @@ void GroupExport::count(const SheetBatch& batch) {
       if (row->fate == Fate::kDeleted) ++count.deleted_by_family[row->family];
     }
   }
+  if (batch.rows->history) count(*batch.rows->history);
 }
 
-// Gives the batch's lines of the timeline. Its columns are judged by all their rows so far.
-TextBuffer GroupExport::read_times(const SheetBatch& batch, std::span<const TimeColumns> times) {
-  TextBuffer timeline;
-  for (size_t i = 0; i < times.size(); ++i) {
-    SheetCount& count = count_of(*batch.parts[i].sheet);
-    count.times += times[i];
-    if (!csv_ || count.is_internal) continue;
-    append_timeline_lines(timeline, {options_.folder, group_.files, layout_, *sheet_list_},
-                          batch.parts[i], batch.decodings, readings_of(count));
+// The report reads a column as the first batch did that found times in it.
+void GroupExport::count(const BatchHistory& history) {
+  for (const auto& [table, columns] : history.readings) {
+    Readings& readings = count_of(sheet_list_->sheet_for(table, columns.size())).readings;
+    readings.resize(columns.size());
+    for (size_t i = 0; i < columns.size(); ++i) {
+      if (!readings[i]) readings[i] = columns[i];
+    }
   }
-  return timeline;
+  HistoryCounts& counts = database_.history;
+  counts.commits += history.commits.size();
+  counts.gaps += history.gaps.size();
+  for (const Gap& gap : history.gaps) {
+    counts.missing_rows += gap.rowids.size();
+    counts.missing_rows_recovered += gap.recovered;
+  }
 }
 
-Readings GroupExport::readings_of(const SheetCount& count) const {
-  return count.times.guess(declared_columns(*count.sheet, layout_));
+TextBuffer GroupExport::timeline_lines(const SheetBatch& batch) const {
+  TextBuffer lines;
+  if (!csv_) return lines;
+  for (const SheetRows& part : batch.parts) {
+    if (part.sheet->table && internal_.at(*part.sheet->table)) continue;
+    append_timeline_lines(lines, {options_.folder, group_.files, layout_, *sheet_list_}, batch,
+                          part);
+  }
+  return lines;
 }
 
 void GroupExport::write_shared(const SheetBatch* batch, RecordLines& lines) {
@@ -148,20 +156,22 @@ void GroupExport::write_shared(const SheetBatch* batch, RecordLines& lines) {
     for (const ExtractedBlob& blob : batch->blobs.all()) {
       ids.push_back(store_blob(blob, group_.files, layout_, options_.folder, shared_));
     }
-    lines.fill_gaps(ids);
+    lines.fill_blanks(ids);
     if (listener_.on_rows) {
       listener_.on_rows({group_.files, layout_, *batch->rows, lines.records.view()});
     }
   }
   shared_.append(Stream::kRecords, lines.records.view());
   shared_.append(Stream::kRemnants, lines.remnants.view());
+  shared_.append(Stream::kCommits, lines.commits.view());
+  shared_.append(Stream::kGaps, lines.gaps.view());
 }
 
 void GroupExport::describe_sheet(JsonWriter& json, const SheetCount& count) const {
   const Sheet& sheet = *count.sheet;
   json.field("name", sheet.name)
       .field("table_index", sheet.table)
-      .field("holds_remnants", sheet.holds_remnants)
+      .field("holds_remnants", sheet.holds == Sheet::Holds::kRemnants)
       .field("width", sheet.width)
       .field("prefix", sheet.prefix)
       .counts<RowStatus>("rows", count.rows)
@@ -201,7 +211,7 @@ void GroupExport::finish(DatabaseSummary summary, const Context& context) {
   if (!report_) return;
   std::vector<Readings> readings;
   readings.reserve(counts_.size());
-  for (const SheetCount& count : counts_) readings.push_back(readings_of(count));
+  for (const SheetCount& count : counts_) readings.push_back(count.readings);
   report_->finish(group_.lines, line_.view(), summary.pages, readings);
   report_.reset();
 }

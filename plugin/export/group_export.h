@@ -7,7 +7,6 @@
 #include "plugin/export/rows/record_lines.h"
 #include "plugin/export/sheets/csv.h"
 #include "plugin/export/sheets/sqlite_copy.h"
-#include "plugin/export/timeline/time_columns.h"
 
 namespace sqlcarve::output {
 
@@ -35,13 +34,13 @@ class GroupExport final : public RowSink {
     std::array<uint64_t, kFateCount> fates{};  // A deleted row counts once.
     std::map<uint32_t, uint64_t> deleted_by_family;
     bool is_internal = false;
-    TimeColumns times;
+    Readings readings;
   };
 
   SheetCount& count_of(const Sheet& sheet);
   void count(const SheetBatch& batch);
-  TextBuffer read_times(const SheetBatch& batch, std::span<const TimeColumns> times);
-  Readings readings_of(const SheetCount& count) const;
+  void count(const BatchHistory& history);
+  TextBuffer timeline_lines(const SheetBatch& batch) const;
   void write_shared(const SheetBatch* batch, RecordLines& lines);
   std::vector<std::string> main_tables() const;
   std::vector<DeletedInSheet> deleted_by_sheet() const;

@@ -9,6 +9,13 @@ namespace {
 
 using ParsedJson = nlohmann::json;
 
+constexpr auto kHistoryFields = std::to_array<std::pair<const char*, uint64_t HistoryCounts::*>>({
+    {"commits", &HistoryCounts::commits},
+    {"gaps", &HistoryCounts::gaps},
+    {"missing_rows", &HistoryCounts::missing_rows},
+    {"missing_rows_recovered", &HistoryCounts::missing_rows_recovered},
+});
+
 void write_listing(JsonWriter& json, const std::optional<FileListing>& listing) {
   json.key("listing");
   if (!listing) {
@@ -176,6 +183,8 @@ ExportedDatabase parse_database(const ParsedJson& json) {
   if (json.contains("fates")) database.fates = parse_fates(json);
   if (const auto family = json.find("family"); family != json.end() && !family->is_null())
     database.family = parse_family(*family);
+  for (const auto& [name, count] : kHistoryFields)
+    database.history.*count = json.value(name, uint64_t{0});
   if (const ParsedJson& copy = json.at("copy"); !copy.is_null()) {
     database.copy = {copy.at("path"), copy.at("size"), copy.at("md5"), copy.at("sha256")};
   }
@@ -245,6 +254,7 @@ void write_database_fields(JsonWriter& json, const ExportedDatabase& database) {
       .field_or_null("explanation", database.explanation)
       .field("warnings", database.warnings);
   if (database.fates) write_fate_fields(json, *database.fates);
+  for (const auto& [name, count] : kHistoryFields) json.field(name, database.history.*count);
   write_family(json, database.family);
   json.key("copy");
   if (!database.copy) {

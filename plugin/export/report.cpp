@@ -61,6 +61,7 @@ void list_in_report(const StoredGroup& group, const ExportedDatabase* database,
   } else {
     json.counts<RowStatus>("rows", database->rows)
         .field("warnings", database->warnings.size())
+        .field("missing_rows", database->history.missing_rows)
         .field("main_tables", main_tables)
         .field("data", report_data_path(head));
     json.counts<Fate>("fates", database->fates.value_or(FateCounts()).rows);

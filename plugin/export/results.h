@@ -20,6 +20,8 @@ inline constexpr std::string_view kFilesFile = "files.jsonl";
 inline constexpr std::string_view kDatabasesFile = "databases.jsonl";
 inline constexpr std::string_view kRecordsFile = "records.jsonl";
 inline constexpr std::string_view kRemnantsFile = "remnants.jsonl";
+inline constexpr std::string_view kCommitsFile = "commits.jsonl";
+inline constexpr std::string_view kGapsFile = "gaps.jsonl";
 inline constexpr std::string_view kReportFile = "report.html";
 inline constexpr std::string_view kTimelineFile = "timeline.csv";
 inline constexpr std::string_view kDfxmlFile = "files.dfxml";
@@ -35,6 +37,13 @@ struct ExportedFile {
   bool current = false;  // As FoundFile's, once the line has been read back.
 };
 
+struct HistoryCounts {
+  uint64_t commits = 0;
+  uint64_t gaps = 0;
+  uint64_t missing_rows = 0;            // The rowids in the gaps.
+  uint64_t missing_rows_recovered = 0;  // Those of them for which a record is reported.
+};
+
 // The gist of a line of databases.jsonl: one group whose rows were read.
 struct ExportedDatabase {
   int64_t id = 0;                  // Of its first file.
@@ -45,6 +54,7 @@ struct ExportedDatabase {
   std::optional<QueryableCopy> copy;
   std::optional<FateCounts> fates;  // None in a folder of release 0.1.0.
   std::optional<FamilyPlace> family;
+  HistoryCounts history;  // All 0 in a folder of release 0.2.0 or before.
 };
 
 // `line` is the JSON as written, without its newline. A file comes after its parent and after the

@@ -15,7 +15,7 @@ std::span<uint8_t> bytes_of(Plain& plain) {
 }
 
 bool is_wanted(Stream stream, const ExportFormats& formats) {
-  if (stream == Stream::kRecords || stream == Stream::kRemnants) return formats.jsonl;
+  if (stream >= Stream::kRecords && stream <= Stream::kGaps) return formats.jsonl;
   if (stream == Stream::kTimeline) return formats.csv;
   return stream != Stream::kReportIndex || formats.html;
 }
@@ -41,7 +41,8 @@ std::filesystem::path SharedFiles::path_of(Stream stream) const {
   if (stream == Stream::kContents) return options_.state_folder / "export.contents";
   if (stream == Stream::kReportIndex) return options_.state_folder / "export.report";
   if (stream == Stream::kTimeline) return options_.state_folder / "export.timeline";
-  constexpr std::array kNames = {kFilesFile, kDatabasesFile, kRecordsFile, kRemnantsFile};
+  constexpr std::array kNames = {kFilesFile,    kDatabasesFile, kRecordsFile,
+                                 kRemnantsFile, kCommitsFile,   kGapsFile};
   return options_.folder / kNames.at(static_cast<size_t>(stream));
 }
 

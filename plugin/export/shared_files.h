@@ -14,11 +14,13 @@ enum class Stream : uint8_t {
   kDatabases,
   kRecords,
   kRemnants,
+  kCommits,
+  kGaps,
   kContents,
   kReportIndex,
   kTimeline
 };
-inline constexpr size_t kStreamCount = 7;
+inline constexpr size_t kStreamCount = 9;
 
 struct Progress {
   uint64_t groups = 0;

@@ -6,7 +6,8 @@ namespace sqlcarve {
 namespace {
 
 Value stored_value(ByteView payload, Field field) {
-  const ByteView bytes = payload.sub(field.offset, field.size());
+  if (field.size() > 0 && !payload.has(field.offset, field.size())) return {ValueKind::kLost};
+  const ByteView bytes = payload.clip(field.offset, field.size());
   switch (storage_class(field.serial)) {
     case StorageClass::kInteger:
       return {.kind = ValueKind::kInteger, .integer = decode_integer(field.serial, bytes)};
@@ -21,6 +22,23 @@ Value stored_value(ByteView payload, Field field) {
   }
 }
 
+// Whether the cell's own bytes hold all that is wanted of it. They are then parsed into `fields`.
+bool parse_within_page(const Page& page, const Cell& cell, Wanted wanted,
+                       std::vector<Field>& fields) {
+  // A time in ISO 8601, with nanoseconds and a zone, in UTF-16.
+  constexpr uint32_t kLongestShortValue = 70;
+  if (!page.lost.empty() || (cell.overflows() && wanted == Wanted::kAllValues) ||
+      !parse_record(cell.local, cell.payload_size, fields)) {
+    return false;
+  }
+  return !cell.overflows() || std::ranges::none_of(fields, [&](Field field) {
+    return field.end() > cell.local.size() && field.size() > 0 &&
+           field.size() <= kLongestShortValue;
+  });
+}
+
+}  // namespace
+
 void fill_values(const Table& table, ByteView payload, std::span<const Field> fields,
                  TableRow& row) {
   const bool is_known = !table.columns.empty();
@@ -31,8 +49,6 @@ void fill_values(const Table& table, ByteView payload, std::span<const Field> fi
   if (table.rowid_alias) row.values.at(*table.rowid_alias) = {ValueKind::kInteger, row.rowid};
 }
 
-}  // namespace
-
 bool for_each_table_row(const Pager& pager, const Schema& schema, const PageMap& map, size_t table,
                         const std::function<void(const TableRow&)>& visit) {
   return for_each_row_on(map.pages_of(table), pager, schema, map, table, visit) &&
@@ -41,7 +57,7 @@ bool for_each_table_row(const Pager& pager, const Schema& schema, const PageMap&
 
 bool for_each_row_on(std::span<const uint32_t> pages, const Pager& pager, const Schema& schema,
                      const PageMap& map, size_t table,
-                     const std::function<void(const TableRow&)>& visit) {
+                     const std::function<void(const TableRow&)>& visit, Wanted wanted) {
   bool is_whole = true;
   Page page;
   Payload payload;
@@ -59,17 +75,20 @@ bool for_each_row_on(std::span<const uint32_t> pages, const Pager& pager, const 
     if (!btree || btree->type() == PageType::kTableInterior) continue;
     pages_left = map.use(number).chain_pages;
     for (const Cell& cell : btree->distinct_cells()) {
-      payload.clear();
-      read_payload(page, cell, load, payload);
-      if (payload.bytes.size() != cell.payload_size ||
-          !parse_record(payload.bytes, cell.payload_size, fields)) {
-        is_whole = false;
-        continue;
+      ByteView record = cell.local;
+      if (!parse_within_page(page, cell, wanted, fields)) {
+        read_payload(page, cell, load, payload);
+        record = payload.bytes;
+        if (record.size() != cell.payload_size ||
+            !parse_record(record, cell.payload_size, fields)) {
+          is_whole = false;
+          continue;
+        }
       }
       row.place = page.place;
       row.place.offset += cell.offset;
       row.rowid = cell.rowid;
-      fill_values(schema.tables.at(table), payload.bytes, fields, row);
+      fill_values(schema.tables.at(table), record, fields, row);
       visit(row);
     }
   }

@@ -26,7 +26,7 @@ extern "C" {
 #endif
 
 /* Rises with each release that adds to this header. */
-#define SQLCARVE_API_VERSION 2
+#define SQLCARVE_API_VERSION 3
 
 /* The library's SQLCARVE_API_VERSION. A host works with any that is at least its own. */
 SQLCARVE_API int sqlcarve_api_version(void);
@@ -161,6 +161,32 @@ typedef struct sqlcarve_newest {
   size_t value_count;
 } sqlcarve_newest;
 
+/* Times are UTC, as "2024-02-29T12:00:00Z", and may have a fraction. */
+
+/* A row's own time, and the guess behind it. */
+typedef struct sqlcarve_time {
+  const char* value;
+  size_t position; /* Of the value that holds it, among the row's. */
+  const char* epoch;
+} sqlcarve_time;
+
+/* The truth lies between the two, if the device's clock was right. Each is NULL where it is not
+ * known, and so is its basis. */
+typedef struct sqlcarve_bounds {
+  const char* not_before;
+  const char* not_before_basis;
+  const char* not_after;
+  const char* not_after_basis;
+} sqlcarve_bounds; /* Never grows. */
+
+/* What deleted a row, or replaced a version of it, and when. */
+typedef struct sqlcarve_ending {
+  int64_t file; /* The WAL. These three are 0 where they are not known. */
+  uint32_t commit;
+  uint32_t frame;
+  sqlcarve_bounds when;
+} sqlcarve_ending;
+
 typedef struct sqlcarve_row {
   int64_t file;
   const char* table; /* NULL when it cannot be told. */
@@ -182,7 +208,62 @@ typedef struct sqlcarve_row {
   uint32_t family;               /* 0 for a record that is traced to no database. */
   uint64_t deleted_row;          /* Shared by the versions of one deleted row in a family, or 0. */
   const sqlcarve_newest* newest; /* NULL unless the row is changed. */
+  /* From API version 3. Each may be NULL. */
+  const sqlcarve_time* time;
+  const sqlcarve_ending* ended;
 } sqlcarve_row;
+
+typedef struct sqlcarve_rowid_run {
+  int64_t first;
+  int64_t last;
+} sqlcarve_rowid_run; /* Never grows. */
+
+typedef struct sqlcarve_changed_rows {
+  uint64_t count;
+  const sqlcarve_rowid_run* runs; /* A table without rowids has none. */
+  size_t run_count;
+} sqlcarve_changed_rows; /* Never grows. */
+
+typedef struct sqlcarve_table_changes {
+  const char* table;
+  sqlcarve_changed_rows inserted;
+  sqlcarve_changed_rows updated;
+  sqlcarve_changed_rows deleted;
+} sqlcarve_table_changes;
+
+/* A line of commits.jsonl. Like a gap, it shows what the database did, not that a person did it. */
+typedef struct sqlcarve_commit {
+  int64_t database;
+  int64_t file;
+  uint32_t commit;
+  uint32_t frame;
+  int complete; /* 0 if it may have done more than `changes` lists. */
+  sqlcarve_bounds when;
+  const sqlcarve_table_changes* const* changes;
+  size_t change_count;
+} sqlcarve_commit;
+
+typedef struct sqlcarve_referrers {
+  const char* table;
+  const char* column;
+  uint64_t rows;
+} sqlcarve_referrers;
+
+/* A line of gaps.jsonl: rowids that a table gave out and no longer has. */
+typedef struct sqlcarve_gap {
+  int64_t database;
+  const char* table;
+  sqlcarve_rowid_run rowids;
+  uint64_t recovered;
+  const char* const* basis;
+  size_t basis_count;
+  const char* counter;
+  sqlcarve_bounds made;
+  const char* made_column; /* NULL unless `made` has a bound. */
+  const sqlcarve_referrers* const* referenced_by;
+  size_t referenced_by_count;
+  const sqlcarve_ending* ended; /* Or NULL. */
+} sqlcarve_gap;
 
 typedef struct sqlcarve_progress {
   const char* stage; /* "survey", "scan", "reassemble", "recover", "finish"; more may come. */
@@ -192,6 +273,8 @@ typedef struct sqlcarve_progress {
 
 typedef void (*sqlcarve_file_fn)(void* user, const sqlcarve_file* file);
 typedef void (*sqlcarve_row_fn)(void* user, const sqlcarve_row* row);
+typedef void (*sqlcarve_commit_fn)(void* user, const sqlcarve_commit* commit);
+typedef void (*sqlcarve_gap_fn)(void* user, const sqlcarve_gap* gap);
 typedef void (*sqlcarve_warning_fn)(void* user, const char* message);
 typedef void (*sqlcarve_progress_fn)(void* user, const sqlcarve_progress* progress);
 
@@ -201,6 +284,9 @@ SQLCARVE_API void sqlcarve_on_row(sqlcarve_job* job, sqlcarve_row_fn callback, v
 SQLCARVE_API void sqlcarve_on_warning(sqlcarve_job* job, sqlcarve_warning_fn callback, void* user);
 SQLCARVE_API void sqlcarve_on_progress(sqlcarve_job* job, sqlcarve_progress_fn callback,
                                        void* user);
+/* From API version 3. A database's commits come after its rows, and its gaps after those. */
+SQLCARVE_API void sqlcarve_on_commit(sqlcarve_job* job, sqlcarve_commit_fn callback, void* user);
+SQLCARVE_API void sqlcarve_on_gap(sqlcarve_job* job, sqlcarve_gap_fn callback, void* user);
 
 /* ---- Running ---- */
 
@@ -238,6 +324,11 @@ typedef struct sqlcarve_summary {
   uint64_t file_deleted_rows;
   uint64_t unknown_rows;
   uint64_t internal_rows;
+  /* From API version 3. All 0 for results that an earlier release wrote. */
+  uint64_t commits;
+  uint64_t gaps;
+  uint64_t missing_rows;           /* The rowids in the gaps. */
+  uint64_t missing_rows_recovered; /* Those of them for which a record is reported. */
 } sqlcarve_summary;
 
 /* Of the job's last run, or NULL unless that was done. Valid until the next run. */

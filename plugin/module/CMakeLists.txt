@@ -1,8 +1,8 @@
 # On Windows only the tool is released, as one program.
 if(WIN32)
-  add_library(sqlcarve STATIC api.cpp events.cpp summary.cpp)
+  add_library(sqlcarve STATIC api.cpp events.cpp host_views.cpp summary.cpp)
 else()
-  add_library(sqlcarve SHARED api.cpp events.cpp summary.cpp)
+  add_library(sqlcarve SHARED api.cpp events.cpp host_views.cpp summary.cpp)
 endif()
 if(SQLCARVE_WITH_LIBTSK)
   target_sources(sqlcarve PRIVATE platform_with_libtsk.cpp)
@@ -18,7 +18,7 @@ target_include_directories(sqlcarve
 target_compile_definitions(sqlcarve PRIVATE SQLCARVE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(sqlcarve PRIVATE
   sqlcarve_pipeline sqlcarve_search ${platform_targets} fmt::fmt)
-sqlcarve_check_includes(sqlcarve USES base model evidence export search pipeline
+sqlcarve_check_includes(sqlcarve USES base model times evidence export search pipeline
   FOLDERS plugin/include ewf_io plugin/evidence/images tsk_adapter tsk_adapter/case_db)
 if(WIN32)
   return()

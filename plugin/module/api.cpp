@@ -151,6 +151,14 @@ void sqlcarve_on_row(sqlcarve_job* job, sqlcarve_row_fn callback, void* user) {
   if (job != nullptr) job->callbacks.row = {callback, user};
 }
 
+void sqlcarve_on_commit(sqlcarve_job* job, sqlcarve_commit_fn callback, void* user) {
+  if (job != nullptr) job->callbacks.commit = {callback, user};
+}
+
+void sqlcarve_on_gap(sqlcarve_job* job, sqlcarve_gap_fn callback, void* user) {
+  if (job != nullptr) job->callbacks.gap = {callback, user};
+}
+
 void sqlcarve_on_warning(sqlcarve_job* job, sqlcarve_warning_fn callback, void* user) {
   if (job != nullptr) job->callbacks.warning = {callback, user};
 }

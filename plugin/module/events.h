@@ -20,6 +20,8 @@ struct HostCallback {
 struct HostCallbacks {
   HostCallback<sqlcarve_file_fn> file;
   HostCallback<sqlcarve_row_fn> row;
+  HostCallback<sqlcarve_commit_fn> commit;
+  HostCallback<sqlcarve_gap_fn> gap;
   HostCallback<sqlcarve_warning_fn> warning;
   HostCallback<sqlcarve_progress_fn> progress;
 };
@@ -31,7 +33,10 @@ class Events final : public JobListener {
 
   void file(const FileEntry& entry) override;
   void database(const ExportedDatabase& database) override { summary_.count(database); }
-  bool wants_rows() const override { return host_.row.function != nullptr; }
+  bool wants_rows() const override {
+    return host_.row.function != nullptr || host_.commit.function != nullptr ||
+           host_.gap.function != nullptr;
+  }
   void rows(const ExportedRows& exported) override;
   void warning(std::string_view message) override;
   // Passes on the start and the end of a stage, and a few steps a second between. Never goes back.

@@ -18,9 +18,9 @@ std::string count_of_files(uint64_t count) {
 
 // Databases that differ only in "(4096 bytes)" are empty for the same reason.
 std::string without_figures(std::string explanation) {
-  const size_t open = explanation.find(" (");
-  const size_t close = explanation.find(')', open);
-  if (close != std::string::npos) explanation.erase(open, close + 1 - open);
+  for (size_t open = explanation.find(" ("); open != std::string::npos;
+       open = explanation.find(" (", open))
+    explanation.erase(open, std::min(explanation.find(')', open), explanation.size()) + 1 - open);
   return explanation;
 }
 
@@ -54,12 +54,21 @@ void Summary::count(const ExportedDatabase& database) {
     view_.unknown_rows += fates->of(Fate::kUnknown);
     for (const uint64_t count : fates->internal_rows) view_.internal_rows += count;
   }
+  view_.commits += database.history.commits;
+  view_.gaps += database.history.gaps;
+  view_.missing_rows += database.history.missing_rows;
+  view_.missing_rows_recovered += database.history.missing_rows_recovered;
   view_.remnants += database.remnants;
   view_.warnings += database.warnings.size();
-  // With rows recovered, it can only say that a WAL may have existed.
+  // With rows recovered, it can only speak of gaps, or say that a WAL may have existed.
   if (database.explanation.empty() || rows(RowStatus::kRecovered) + rows(RowStatus::kPartial) > 0)
     return;
-  const std::string reason = without_figures(database.explanation);
+  std::string reason = without_figures(database.explanation);
+  // Its last clause is then about the gaps, which the summary counts.
+  if (database.history.missing_rows > database.history.missing_rows_recovered) {
+    if (reason.find("; ") == std::string::npos) return;
+    reason.erase(reason.rfind("; "));
+  }
   if (explanations_.size() < kMostExplanations || explanations_.contains(reason)) {
     ++explanations_[reason];
   } else {

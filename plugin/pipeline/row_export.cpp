@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "plugin/base/error.h"
+#include "plugin/history/dating/dating_sink.h"
 #include "plugin/pipeline/deferred_sink.h"
 
 namespace sqlcarve {
@@ -56,10 +57,16 @@ std::optional<int64_t> RowExport::id_of(uint32_t group) const {
 
 DatabaseSummary RowExport::read(const GroupToRead& group, RowSink& sink, const Context& context) {
   ProgressSink counted(sink, progress_, size_of(group.files));
-  return verdicts_.read(
-      group.number, group.files,
-      {.report_present = group.report_present, .wait_for_turn = group.wait_for_turn}, counted,
-      context);
+  history::DatingSink dated(counted, group.files, context);
+  DatabaseSummary summary =
+      verdicts_.read(group.number, group.files,
+                     {.report_present = group.report_present,
+                      .wait_for_turn = group.wait_for_turn,
+                      .on_open = [&](const auto& database) { dated.open(database); },
+                      .before_close = [&](const auto& database) { dated.close(database); }},
+                     dated, context);
+  dated.complete(summary);
+  return summary;
 }
 
 size_t RowExport::export_groups() {

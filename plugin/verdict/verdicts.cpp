@@ -33,10 +33,12 @@ DatabaseSummary Verdicts::read(uint32_t number, const FileGroup& group, const Op
       .on_tables =
           [&](const recovery::Database& database, std::span<const recovery::NumberedTable> tables) {
             judged.look_through(view.emplace(reference_, number, group, database, tables, context));
+            if (options.on_open) options.on_open(database);
           },
       .after_rows =
           [&](const recovery::Database& database, DatabaseSummary& so_far) {
             with_terms.finish(database.pager(), database.schema(), database.map(), so_far);
+            if (options.before_close) options.before_close(database);
           }};
   DatabaseSummary summary = recover_rows(group, recover, with_terms, context);
   judged.complete(summary);

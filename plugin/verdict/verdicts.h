@@ -16,6 +16,10 @@ class Verdicts {
     bool trace_values = false;   // See RecoverOptions.
     // Returns once all groups before this one are done. May be empty if they are.
     std::function<void()> wait_for_turn;
+    // For the stages after this one. They may be empty. The first is called before the sink begins
+    // and the second after the commit of the last row, unless the files hold no page.
+    std::function<void(const recovery::Database&)> on_open;
+    std::function<void(const recovery::Database&)> before_close;
   };
 
   Verdicts(const reference::Reference& reference, FileIdOf id_of)

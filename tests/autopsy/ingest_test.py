@@ -29,6 +29,17 @@ INSERT INTO note SELECT 'the name ' || i, 'the first wording of note ' || i,
 UPDATE note SET body = body || ' and more' WHERE rowid IN (3, 6, 9, 12);
 DELETE FROM note WHERE rowid IN (280, 283, 286, 289);
 """
+COMMITS = b"""CREATE TABLE note (id INTEGER PRIMARY KEY AUTOINCREMENT, sent INTEGER);
+PRAGMA journal_mode = WAL;
+.dbconfig no_ckpt_on_close on
+INSERT INTO note (sent) VALUES (1700000100);
+INSERT INTO note (sent) VALUES (1700000200);
+INSERT INTO note (sent) VALUES (1700000300);
+INSERT INTO note (sent) VALUES (1700000400);
+INSERT INTO note (sent) VALUES (1700000500);
+DELETE FROM note WHERE id IN (2, 3);
+INSERT INTO note (sent) VALUES (1700000600);
+"""
 
 
 def fates_under(content):
@@ -121,6 +132,21 @@ class Results(IngestTest):
         self.patch(module_part("sqlcarve_artifacts"), "MOST_ROWS_PER_RUN", 1000)
         self.ingest(source=source)
         self.assertIn("changed", fates_under(edited))
+
+    def test_gaps_and_deleting_commits_are_posted_once_with_their_bounds(self):
+        path = os.path.join(self.folder, "logged.db")
+        subprocess.check_output(["sqlite3", path], stdin=open(self.write("log.sql", COMMITS)))
+        source = cases.add_logical_files(self.case, [path, path + "-wal"])
+        for _ in range(2):
+            self.ingest(source=source)
+        [logged] = [each for each in source.getChildren() if each.getName() == "logged.db"]
+        [gap], [commit] = (logged.getArtifacts(name)
+                           for name in ("SQLCARVE_GAP", "SQLCARVE_COMMIT"))
+        self.assertEqual([attributes_of(gap)[name] for name in ("FIRST_ROWID", "ENDED_COMMIT")],
+                         ["2", "6"])
+        self.assertEqual(attributes_of(commit)["DELETED"], "note: 2 to 3")
+        self.assertEqual(sorted(cases.times_on_timeline(self.case, [commit])),
+                         [1700000500, 1700000601])
 
     def test_rows_that_were_posted_without_a_fate_are_not_posted_again(self):
         artifacts = module_part("sqlcarve_artifacts")
@@ -419,19 +445,6 @@ class Setup(unittest.TestCase):
         row.update(values=[1, {"hex": "00"}], decoded={"1": {"text": ["at nine", "ö"]}})
         self.assertIn(("DECODED", '#2 = "at nine", "ö"'),
                       module_part("sqlcarve_artifacts").row_attributes(row, []))
-
-    def test_a_time_needs_a_fitting_name_and_number(self):
-        def time(*pairs):
-            return module_part("sqlcarve_times").time_of(
-                [value for _, value in pairs], [{"name": name, "type": ""} for name, _ in pairs])
-        leap_day = 1709208000
-        for value in (leap_day, "%d" % leap_day, leap_day * 10 ** 9 + 999999999, 730900800.5,
-                      13353681600000000, 133536816000000000, 2460370.0, "2024-02-29 12:00:00",
-                      "2024-02-29T13:00:00.25+01:00"):
-            self.assertEqual(time(("expires", 2 * 10 ** 9), ("date", value))[0], leap_day, value)
-        for pair in (("sender_id", leap_day), ("amount", leap_day), ("date", 12), ("date", "soon"),
-                     ("date", {"lost": True}), ("date", None), ("date", "2024-02-30 12:00:00")):
-            self.assertEqual(time(pair), (None, None), pair)
 
     def test_lost_values_cannot_pass_for_text(self):
         shown = module_part("sqlcarve_artifacts").shown

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import field_inputs
 import inputs
+import wal_inputs
 
 Cost = namedtuple("Cost", "seconds cpu_seconds mib mib_from_disk")
 Work = namedtuple("Work", "name make_input options peer_name peer_command floor check")
@@ -20,6 +21,9 @@ Result = namedtuple("Result", "work scale ours peer found")
 
 MOST_MIB = {1: 256, 10: 512}
 MOST_GROWTH = 11
+MOST_GROWTH_WITH_COMMITS = 13
+# Of the cost of a commit, in a database of 250 times the size. The rest is for noise.
+MOST_GROWTH_OF_A_COMMIT = 2
 MOST_LARGE_RUNS = 2
 MOST_WARM_UPS = 5
 
@@ -206,6 +210,33 @@ def print_table(results):
             found if well else f"FAILED: {found}"]), "|")
 
 
+def measure_commits(tool, options):
+    """Prints how the time grows with a WAL, and gives whether every commit was listed as whole."""
+    few, many = wal_inputs.COMMITS, 10 * wal_inputs.COMMITS
+    scratch = options.folder / "scratch"
+    well = True
+    each = []
+    print(f"\n| Rows | {few} commits, s | {many} commits, s | Growth | A commit, ms | Its growth |")
+    print("|---" * 6 + "|")
+    for rows in (wal_inputs.SMALL_DATABASE, wal_inputs.LARGE_DATABASE):
+        seconds = []
+        for commits in (few, many):
+            evidence, _ = wal_inputs.with_commits(options.folder, rows, commits)
+            command = [tool, *JSONL, "--deleted-only", evidence, "out"]
+            costs = [measure(command, scratch) for _ in range(options.runs)]
+            seconds.append(typical(costs).seconds)
+            lines = read_lines(scratch / "out/commits.jsonl")
+            well &= sum(line["complete"] for line in lines) == commits
+        each.append(1000 * (seconds[1] - seconds[0]) / (many - few))
+        print(f"| {rows} | {seconds[0]:.2f} | {seconds[1]:.2f} |",
+              against(seconds[1] / seconds[0], MOST_GROWTH_WITH_COMMITS, 1), f"| {each[-1]:.3f} |",
+              against(each[-1] / each[0], MOST_GROWTH_OF_A_COMMIT, 1), "|")
+    shutil.rmtree(scratch)
+    if not well:
+        print("FAILED: some commits are missing or incomplete")
+    return well
+
+
 def describe_machine():
     models = [line.split(":")[1].strip() for line in Path("/proc/cpuinfo").read_text().splitlines()
               if line.startswith("model name")]
@@ -215,7 +246,7 @@ def describe_machine():
 
 
 def parse_options():
-    names = [work.name for work in WORKS] + ["loops"]
+    names = [work.name for work in WORKS] + ["commits", "loops"]
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("build", type=lambda path: Path(path).resolve(), help=argparse.SUPPRESS)
     parser.add_argument("--only", nargs="+", choices=names, default=names,
@@ -239,16 +270,18 @@ def main():
     if "loops" in options.only:
         for program in sorted((options.build / "benchmarks").glob("*")):
             subprocess.run([program], check=True)
+    tool = options.build / "bin/tsk_sqlcarve"
     results = []
     for work in WORKS:
         if work.name in options.only:
             for scale in (1, 10) if options.large and work.name != "verify" else (1,):
                 print(f"measuring {work.name} x{scale}", flush=True)
-                results.append(compare(work, scale, options.build / "bin/tsk_sqlcarve", options))
+                results.append(compare(work, scale, tool, options))
     if results:
         print_table(results)
         print(f"\nMedians of {options.runs} runs; of at most {MOST_LARGE_RUNS} at x10. {machine}.")
-    return 0 if all(result.found[0] for result in results) else 1
+    well = "commits" not in options.only or measure_commits(tool, options)
+    return 0 if well and all(result.found[0] for result in results) else 1
 
 
 if __name__ == "__main__":

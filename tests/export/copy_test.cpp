@@ -81,8 +81,8 @@ TEST(Copy, NamesNeverBecomeSqlAndNeverCollide) {
   Output out;
   out.run(script);
   EXPECT_EQ(ask_copy(out, "SELECT group_concat(name, '|') FROM sqlite_master"),
-            TextRows{{"'carve_tables|carve_files|carve_remnants~2|" + attack +
-                      "|T|t~3|t~2|_SQLITE_sequence|carve_remnants'"}});
+            TextRows{{"'carve_tables|carve_files|carve_remnants~2|carve_commits|carve_gaps|" +
+                      attack + "|T|t~3|t~2|_SQLITE_sequence|carve_remnants'"}});
   EXPECT_EQ(ask_copy(out, "SELECT carve__status, `A~2`, n_l = carve_status FROM " +
                               quote_identifier(attack)),
             TextRows({{"'live'", "''); DROP TABLE carve_files; --'", "1"}}));

@@ -1,4 +1,5 @@
 sqlcarve_workbench_tests(identity families side_files property release)
+sqlcarve_workbench_tests(gaps times)
 # Most of its time is SQLite's, and the other suites run the same code.
 set_property(TEST history_property PROPERTY LABELS unsanitized)
 if(NOT SQLCARVE_WITH_LIBTSK)

@@ -97,6 +97,35 @@ TEST_F(Interface, PathTskImageAndReaderGiveTheSameEvents) {
   EXPECT_EQ(tsk_img_read(image.get(), 0, &byte, 1), 1) << "the host's image stays open";
 }
 
+TEST_F(Interface, CommitsAndGapsNeedNoCallbackForRows) {
+  FixtureDatabase database("PRAGMA journal_mode=WAL;" + messages_sql(20));
+  write_file(folder_ / "sms.db", database.bytes());
+  write_file(folder_ / "sms.db-wal", database.wal());
+  const TestHost host;
+  sqlcarve_add_path(host.job(), (folder_ / "sms.db").c_str());
+  std::vector<std::string> told;
+  const auto on_commit = [](void* user, const sqlcarve_commit* commit) {
+    const sqlcarve_changed_rows& deleted = commit->changes[0]->deleted;
+    if (deleted.count == 0) return;
+    static_cast<decltype(told)*>(user)->push_back(
+        "commit " + std::to_string(commit->commit) + " of " + commit->changes[0]->table +
+        " up to " + std::to_string(deleted.runs[deleted.run_count - 1].last));
+  };
+  const auto on_gap = [](void* user, const sqlcarve_gap* gap) {
+    if (gap->rowids.first != 8) return;
+    static_cast<decltype(told)*>(user)->push_back(std::string(gap->basis[0]) + " from " +
+                                                  gap->made.not_before + " by commit " +
+                                                  std::to_string(gap->ended->commit));
+  };
+  sqlcarve_on_commit(host.job(), on_commit, &told);
+  sqlcarve_on_gap(host.job(), on_gap, &told);
+  sqlcarve_on_row(host.job(), nullptr, nullptr);
+  ASSERT_EQ(host.run(), SQLCARVE_OK) << host.error();
+  EXPECT_THAT(told, ElementsAre("commit 3 of message up to 18",
+                                "between_rows from 2023-11-14T22:20:27Z by commit 3"));
+  EXPECT_EQ(sqlcarve_get_summary(host.job())->missing_rows, 4U);
+}
+
 TEST_F(Interface, RowsAreThoseOfRecordsJsonl) {
   TestHost host(blob_.bytes);
   std::vector<nlohmann::json> rows;
@@ -107,6 +136,9 @@ TEST_F(Interface, RowsAreThoseOfRecordsJsonl) {
     const sqlcarve_value& body = *row.values[2];
     EXPECT_STREQ(body.column, "body");
     EXPECT_EQ(body.type, SQLCARVE_TEXT);
+    line["time"] = {{"value", row.time->value},
+                    {"column", row.values[row.time->position]->column},
+                    {"epoch", row.time->epoch}};
     line["body"] = std::string(static_cast<const char*>(body.bytes), body.size);
     line["sent"] = row.values[3]->integer;
   };
@@ -116,6 +148,7 @@ TEST_F(Interface, RowsAreThoseOfRecordsJsonl) {
     nlohmann::json& line = written.emplace_back();
     for (const char* key : {"file", "status", "image_offset"}) line[key] = record[key];
     if (record["table"] != "message") continue;
+    line["time"] = record["time"];
     line["body"] = record["values"][2];
     line["sent"] = record["values"][3];
   }

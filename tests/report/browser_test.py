@@ -225,7 +225,7 @@ class FateViewsTest(unittest.TestCase):
 
     def test_the_timeline_is_charted_filtered_and_saved(self):
         page.open(self.run_.folder, "timeline")
-        page.wait_for("[role=status]", "with a time")
+        page.wait_for("[role=status]", "marked as deleted")
         self.assertEqual(len(page.texts(".chart .deleted")), 1)
         times = page.texts(".grid td:nth-child(2)")
         self.assertEqual([time[:19] for time in times], sorted(time[:19] for time in times))
@@ -238,7 +238,7 @@ class FateViewsTest(unittest.TestCase):
 
     def test_the_timeline_is_that_of_the_run_and_narrows_to_days_or_a_bar(self):
         page.open(self.run_.folder, "timeline")
-        page.wait_for("[role=status]", "with a time")
+        page.wait_for("[role=status]", "marked as deleted")
         written = (self.run_.folder / "timeline.csv").read_text(encoding="utf-8-sig")
         self.assertCountEqual(csv.reader(self.saved("Save as CSV", "timeline.csv").splitlines()),
                               csv.reader(written.splitlines()))
@@ -247,6 +247,22 @@ class FateViewsTest(unittest.TestCase):
         self.assertEqual(len(page.rows()), written.count("\n2023-11-15"))
         page.find(".chart g").click()
         self.assertEqual(len(page.rows()), 1)
+
+    def test_gaps_commits_and_deletions_say_when_and_not_by_whom(self):
+        run = cases.commits_case()
+        when = "between 2023-11-14 22:19:20 UTC and 2023-11-14 22:20:21 UTC"
+        for tab, words in (("gaps", "in commit 7 of file 2"), ("commits", "deleted 2")):
+            page.open(run.folder, f"1/{tab}")
+            [line] = [text for text in page.texts("tbody tr") if words in text]
+            self.assertIn(when, line)
+            self.assertIn(cases.ATTACK, line)
+            self.assertIn("not that a person did it", page.texts("main")[0])
+        page.open(run.folder, "timeline")
+        page.wait_for("[role=status]", "marked as deleted")
+        written = (run.folder / "timeline.csv").read_text(encoding="utf-8-sig")
+        self.assertRegex(written, '"deleted, at the latest","rowids 1 to 1, .*core_data_history')
+        self.assertCountEqual(csv.reader(self.saved("Save as CSV", "timeline.csv").splitlines()),
+                              csv.reader(written.splitlines()))
 
     def test_an_older_copy_goes_by_its_database_and_says_what_it_lay_in(self):
         page.open(cases.older_copy_case().folder)

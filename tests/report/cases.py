@@ -201,6 +201,30 @@ def index_entry_case():
     return Run(path)
 
 
+def commits_case():
+    """A message that a commit deleted, and a note of which only Core Data's history knows."""
+    root = Path(tempfile.mkdtemp(dir=SCRATCH))
+    with database(SCRATCH / "commits.db") as db:
+        db.executescript(f"""
+            PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON;
+            CREATE TABLE "{ATTACK}"(id INTEGER PRIMARY KEY AUTOINCREMENT, sent, body);
+            CREATE TABLE Z_PRIMARYKEY(Z_ENT INTEGER PRIMARY KEY, Z_NAME, Z_SUPER, Z_MAX);
+            CREATE TABLE ZNOTE(Z_PK INTEGER PRIMARY KEY);
+            CREATE TABLE ATRANSACTION(Z_PK INTEGER PRIMARY KEY, ZTIMESTAMP);
+            CREATE TABLE ACHANGE(ZCHANGETYPE, ZENTITY, ZENTITYPK, ZTRANSACTIONID);
+            INSERT INTO Z_PRIMARYKEY VALUES (1, 'Note', 0, 1);
+            INSERT INTO ATRANSACTION VALUES (1, 721692000.5);
+            INSERT INTO ACHANGE VALUES (2, 1, 1, 1);
+            PRAGMA wal_checkpoint(TRUNCATE)""")
+        for i in range(1, 9):
+            db.execute(f'INSERT INTO "{ATTACK}" VALUES (NULL, ?, ?)',
+                       (1700000000 + 60 * i, f"the message with number {i}"))
+            db.execute(f'DELETE FROM "{ATTACK}" WHERE id = 2 AND ?', [i == 6])
+        for suffix in ("", "-wal"):
+            shutil.copy(f"{SCRATCH}/commits.db{suffix}", root / f"commits.db{suffix}")
+    return Run(root, "--export", "html,csv")
+
+
 def times_case():
     """Times as text, and columns that hold none."""
     with database(SCRATCH / "times.db") as db:

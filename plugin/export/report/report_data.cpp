@@ -5,9 +5,10 @@
 #include <cmath>
 #include <utility>
 
-#include "plugin/export/io/json.h"
 #include "plugin/export/io/paths.h"
+#include "plugin/export/rows/history_lines.h"
 #include "plugin/export/rows/row_location.h"
+#include "plugin/values/times/epochs.h"
 
 namespace sqlcarve::output {
 namespace {
@@ -15,6 +16,8 @@ namespace {
 constexpr size_t kReportPartSize = size_t{2} << 20;
 constexpr size_t kLongestShownText = size_t{64} << 10;
 constexpr size_t kLongestShownBytes = 512;
+// They lie in the file that every view of the database loads.
+constexpr size_t kMostShownCommitsOrGaps = 5000;
 constexpr int64_t kLargestExactInteger = (int64_t{1} << 53) - 1;
 
 // JavaScript has one type of number, which holds neither every integer nor the type.
@@ -87,16 +90,18 @@ void append_shown_decodings(TextBuffer& out, std::span<const DecodedValue> value
 
 // What few rows have.
 void append_shown_extras(TextBuffer& out, const Row& row, std::span<const DecodedValue> decoded,
-                         const DatabaseLayout& layout, const ValueOverride& form) {
+                         const SheetSource& source, const ValueOverride& form) {
   std::string_view before = R"(,{")";
   const auto key = [&](std::string_view name) -> TextBuffer& {
     return out << std::exchange(before, R"(,")") << name << R"(":)";
   };
   const size_t start = out.size();
-  if (!row.candidates.empty()) append_candidates(key("candidates"), row, layout);
+  if (!row.candidates.empty()) append_candidates(key("candidates"), row, source.layout);
   if (!decoded.empty()) append_shown_decodings(key("decoded"), decoded);
   if (row.deleted_row != 0)
     key("deleted_row") << '"' << row.family << '/' << row.deleted_row << '"';
+  if (row.further_version) key("further_version") << "true";
+  if (row.ended != nullptr) append_ending(key("ended"), *row.ended, source.group);
   if (row.newest != nullptr) {
     append_newest(key("newest"), *row.newest, form);
     JsonWriter(key("newest_columns"))
@@ -141,7 +146,13 @@ void append_shown_row(TextBuffer& out, const Row& row, const SheetSource& source
   append_json_value(out, rowid, form);
   out << (!row.superseded ? ",null" : *row.superseded ? ",1" : ",0");
   out << ',' << static_cast<int>(row.fate) << ',' << static_cast<int>(row.fate_reason);
-  append_shown_extras(out, row, decodings.of(row), source.layout, form);
+  if (row.time) {
+    out << ",[" << row.time->column << ',' << row.time->time.milliseconds << ','
+        << static_cast<int>(row.time->time.epoch) << ']';
+  } else {
+    out << ",null";
+  }
+  append_shown_extras(out, row, decodings.of(row), source, form);
   out << "],";
 }
 
@@ -149,7 +160,7 @@ void append_shown_remnant(TextBuffer& out, const Remnant& remnant, const FileGro
   append_json_string(out << "\t[[", remnant.text);
   append_shown_place(out << ']', group, remnant.region, remnant.place);
   if (remnant.region == Region::kFts) {
-    append_term_fields(out << ",null,null,null,null,null,{", remnant);
+    append_term_fields(out << ",null,null,null,null,null,null,{", remnant);
     out << '}';
   }
   out << "],";
@@ -169,9 +180,10 @@ Commit ReportData::prepare(const SheetBatch& batch) {
   const ValueOverride form = shown_form(batch.blobs);
   TextBuffer out;
   for (const SheetRows& part : batch.parts) {
+    if (!part.sheet->holds_evidence()) break;
     out.clear();
     for (const Row* row : part.rows) append_shown_row(out, *row, source_, batch.decodings, form);
-    if (part.sheet->holds_remnants) {
+    if (part.sheet->holds == Sheet::Holds::kRemnants) {
       for (const Remnant& remnant : batch.rows->remnants)
         append_shown_remnant(out, remnant, source_.group);
     }
@@ -180,7 +192,22 @@ Commit ReportData::prepare(const SheetBatch& batch) {
   }
   return [this, &batch, texts] {
     for (size_t i = 0; i < texts->size(); ++i) add_rows(*batch.parts[i].sheet, (*texts)[i].view());
+    if (batch.rows->history) add_history(*batch.rows->history);
   };
+}
+
+TextBuffer* ReportData::FirstLines::next() {
+  if (count == kMostShownCommitsOrGaps) return nullptr;
+  return &(text << (count++ == 0 ? "" : ",\n"));
+}
+
+void ReportData::add_history(const BatchHistory& history) {
+  for (const DatedCommit& commit : history.commits) {
+    if (TextBuffer* out = commits_.next()) append_commit(*out, commit, source_.group);
+  }
+  for (const Gap& gap : history.gaps) {
+    if (TextBuffer* out = gaps_.next()) append_gap(*out, gap, source_.group, source_.layout);
+  }
 }
 
 void ReportData::add_rows(const Sheet& sheet, std::string_view rows) {
@@ -219,7 +246,9 @@ void ReportData::finish(std::span<const std::string> file_lines, std::string_vie
     json.close(']');
   }
   json.close(']');
-  write_script(path_, (fields << ',').view());
+  fields << R"(,"commits":[)" << commits_.text.view() << R"(],"gaps":[)" << gaps_.text.view()
+         << "],";
+  write_script(path_, fields.view());
 }
 
 }  // namespace sqlcarve::output

@@ -4,7 +4,7 @@
 
 #include "plugin/export/io/text_buffer.h"
 #include "plugin/export/sheets/sheet_writer.h"
-#include "plugin/export/timeline/time_columns.h"
+#include "plugin/model/batch_history.h"
 
 namespace sqlcarve::output {
 
@@ -23,12 +23,24 @@ class ReportData final : public SheetWriter {
               std::span<const PageKind> pages, std::span<const Readings> readings);
 
  private:
+  // The first lines of commits.jsonl or gaps.jsonl, with commas between them.
+  struct FirstLines {
+    TextBuffer text;
+    size_t count = 0;
+
+    // Null once there are enough.
+    TextBuffer* next();
+  };
+
+  void add_history(const BatchHistory& history);
   void add_rows(const Sheet& sheet, std::string_view rows);
   void write_script(const std::string& path, std::string_view fields);
 
   const SheetSource source_;
   const std::string path_;
   TextBuffer segments_;  // Not yet in a part.
+  FirstLines commits_;
+  FirstLines gaps_;
   uint32_t parts_ = 0;
   // The parts, from 1, that hold rows of each sheet. The last part is in the database's own file.
   std::map<std::string, std::vector<uint32_t>> parts_of_sheet_;

@@ -2,14 +2,14 @@
 
 #include <utility>
 
-#include "plugin/export/io/json.h"
+#include "plugin/export/rows/history_lines.h"
 #include "plugin/export/rows/row_location.h"
 
 namespace sqlcarve::output {
 namespace {
 
 size_t likely_size(const RowBatch& batch) {
-  constexpr size_t kBytesForRow = 360;
+  constexpr size_t kBytesForRow = 440;
   constexpr size_t kBytesForValue = 12;
   size_t size = 0;
   for (const Row& row : batch.rows) {
@@ -21,13 +21,13 @@ size_t likely_size(const RowBatch& batch) {
   return size;
 }
 
-ValueOverride leave_gaps(const BatchBlobs& blobs, std::vector<RecordLines::Gap>& gaps) {
+ValueOverride leave_blanks(const BatchBlobs& blobs, std::vector<RecordLines::Blank>& blanks) {
   if (blobs.all().empty()) return {};
   return [&](TextBuffer& out, const Value& value) {
     const ExtractedBlob* blob = blobs.find(value);
     if (blob == nullptr) return false;
     out << R"({"sha256":")" << blob->sha256 << R"(","file":)";
-    gaps.push_back({out.size(), blob->index});
+    blanks.push_back({out.size(), blob->index});
     out << '}';
     return true;
   };
@@ -35,13 +35,13 @@ ValueOverride leave_gaps(const BatchBlobs& blobs, std::vector<RecordLines::Gap>&
 
 }  // namespace
 
-void RecordLines::fill_gaps(std::span<const int64_t> blob_ids) {
-  if (gaps.empty()) return;
+void RecordLines::fill_blanks(std::span<const int64_t> blob_ids) {
+  if (blanks.empty()) return;
   TextBuffer whole;
   size_t done = 0;
-  for (const Gap& gap : std::exchange(gaps, {})) {
-    whole << records.view().substr(done, gap.position - done) << blob_ids[gap.blob];
-    done = gap.position;
+  for (const Blank& blank : std::exchange(blanks, {})) {
+    whole << records.view().substr(done, blank.position - done) << blob_ids[blank.blob];
+    done = blank.position;
   }
   whole << records.view().substr(done);
   records = std::move(whole);
@@ -93,12 +93,14 @@ void RecordFormatter::append_place(TextBuffer& out, const Place& place) const {
 RecordLines RecordFormatter::format(const RowBatch& batch, const BatchBlobs& blobs,
                                     const BatchDecodings& decodings) const {
   RecordLines lines;
-  const ValueOverride extracted = leave_gaps(blobs, lines.gaps);
+  const ValueOverride extracted = leave_blanks(blobs, lines.blanks);
   TextBuffer& out = lines.records;
   out.reserve(likely_size(batch));
   for (const Row& row : batch.rows) {
     append_description(out << line_start_, row);
     append_place(out, row.place);
+    if (row.time) append_row_time(out << R"(,"time":)", row, layout_);
+    if (row.ended != nullptr) append_ending(out << R"(,"ended":)", *row.ended, group_);
     (out << R"(,"hash":")").append_hex(row.hash);
     append_json_values(out << R"(","values":)", row.values, extracted);
     if (row.newest != nullptr) append_newest(out << R"(,"newest":)", *row.newest);
@@ -114,6 +116,15 @@ RecordLines RecordFormatter::format(const RowBatch& batch, const BatchBlobs& blo
     append_json_string(lines.remnants, remnant.text);
     if (remnant.region == Region::kFts) append_term_fields(lines.remnants << ',', remnant);
     lines.remnants << "}\n";
+  }
+  if (!batch.history) return lines;
+  for (const DatedCommit& commit : batch.history->commits) {
+    append_commit(lines.commits, commit, group_);
+    lines.commits << '\n';
+  }
+  for (const Gap& gap : batch.history->gaps) {
+    append_gap(lines.gaps, gap, group_, layout_);
+    lines.gaps << '\n';
   }
   return lines;
 }

@@ -1,4 +1,4 @@
-// The lines of records.jsonl and remnants.jsonl.
+// The lines of records.jsonl, remnants.jsonl, commits.jsonl and gaps.jsonl.
 #pragma once
 
 #include "plugin/export/io/text_buffer.h"
@@ -9,18 +9,21 @@
 
 namespace sqlcarve::output {
 
-// The lines of a batch. Blobs get their ids in order, later, so gaps are left for them.
+// The lines of a batch. Blobs get their ids in order, later, so blanks are left for them.
 struct RecordLines {
-  struct Gap {
+  struct Blank {
     size_t position = 0;
     size_t blob = 0;  // ExtractedBlob::index
   };
 
   TextBuffer records;
-  std::vector<Gap> gaps;
+  std::vector<Blank> blanks;
   TextBuffer remnants;
+  TextBuffer commits;
+  TextBuffer gaps;
 
-  void fill_gaps(std::span<const int64_t> blob_ids);
+  size_t size() const { return records.size() + remnants.size() + commits.size() + gaps.size(); }
+  void fill_blanks(std::span<const int64_t> blob_ids);
 };
 
 // Thread-safe.

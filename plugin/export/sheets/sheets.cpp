@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "plugin/export/sheets/sheet_line.h"
+#include "plugin/model/batch_history.h"
 
 namespace sqlcarve::output {
 namespace {
@@ -68,11 +69,17 @@ SheetList::SheetList(const DatabaseLayout& layout) : layout_(layout) {
   unassigned_name_ = names_.claim("carve_unassigned");
   tables_name_ = names_.claim("carve_tables");
   files_name_ = names_.claim("carve_files");
-  remnants_ = {.holds_remnants = true,
+  remnants_ = {.holds = Sheet::Holds::kRemnants,
                .width = 1,
                .name = names_.claim("carve_remnants"),
                .columns = {"text"}};
   add_own_columns(remnants_, {}, kRemnantColumns);
+  commits_ = {.holds = Sheet::Holds::kCommits,
+              .name = names_.claim("carve_commits"),
+              .columns = {kCommitColumns.begin(), kCommitColumns.end()}};
+  gaps_ = {.holds = Sheet::Holds::kGaps,
+           .name = names_.claim("carve_gaps"),
+           .columns = {kGapColumns.begin(), kGapColumns.end()}};
   for (uint32_t table = 0; table < layout.tables.size(); ++table) {
     const size_t width = layout.tables[table].columns.size();
     if (width > 0) declared_.push_back(&sheet_for(table, width));
@@ -122,6 +129,10 @@ std::vector<SheetRows> split_by_sheet(const RowBatch& batch, SheetList& sheet_li
     part->rows.push_back(&row);
   }
   if (!batch.remnants.empty()) parts.push_back({&sheet_list.remnants()});
+  if (const BatchHistory* history = batch.history.get()) {
+    if (!history->commits.empty()) parts.push_back({&sheet_list.commits()});
+    if (!history->gaps.empty()) parts.push_back({&sheet_list.gaps()});
+  }
   return parts;
 }
 

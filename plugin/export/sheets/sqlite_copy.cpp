@@ -17,6 +17,7 @@ constexpr size_t kMostEvidenceColumns =
     kMostColumns - (kRowColumns.size() - kOptionalColumnCount) - 1;
 // Each table holds a page in memory, and SQLite reads every definition when it opens the file.
 constexpr size_t kMostCopiedTables = 5000;
+constexpr size_t kOwnSheets = 3;  // The remnants, commits and gaps.
 constexpr uint64_t kTinyDatabase = uint64_t{64} << 10;
 
 std::string copy_path(const FileEntry& head) {
@@ -63,6 +64,8 @@ SqliteCopy::SqliteCopy(const SheetSource& source)
                        std::to_array<std::string>({"name", "original_name", "origin", "sql"}))) {
   describe_files();
   table_for(source_.sheet_list.remnants());
+  table_for(source_.sheet_list.commits());
+  table_for(source_.sheet_list.gaps());
   for (const Sheet* sheet : source_.sheet_list.declared()) table_for(*sheet);
 }
 
@@ -102,7 +105,7 @@ size_t SqliteCopy::create_table(const std::string& name, std::span<const std::st
 
 std::optional<size_t> SqliteCopy::table_for(const Sheet& sheet) {
   if (const auto found = tables_.find(&sheet); found != tables_.end()) return found->second;
-  if (tables_.size() > kMostCopiedTables) {
+  if (tables_.size() >= kOwnSheets + kMostCopiedTables) {
     has_all_tables_ = false;
     return std::nullopt;
   }

@@ -41,10 +41,12 @@ inline constexpr auto kEpochs = std::to_array<Epoch>({
     {"iso_8601_without_zone", "ISO 8601 in UTC"},
 });
 inline constexpr EpochNumber kCocoaSeconds = 1;
+inline constexpr EpochNumber kUnixMilliseconds = 3;
 inline constexpr EpochNumber kNumericEpochCount = kEpochs.size() - 2;
 inline constexpr EpochNumber kIsoWithZone = kNumericEpochCount;
 inline constexpr EpochNumber kIsoWithoutZone = kNumericEpochCount + 1;
 static_assert(kEpochs[kCocoaSeconds].key == "cocoa_seconds");
+static_assert(kEpochs[kUnixMilliseconds].key == "unix_milliseconds");
 
 // Some applications store their numbers as text. 0 for any other text.
 double number_in_text(std::string_view text);

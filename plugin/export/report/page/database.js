@@ -1,8 +1,8 @@
-// The view of one database: its rows, its files and pages, and its schema.
-/* global byteSize, card, count, el, exactSize, facts, FILE_STATUS_MEANINGS, fileBadge, fileLink,
-   fragmentMap, fullPath, Grid, groupOrigin, groupTitle, hashLines, KIND_NAMES, loadDatabase,
-   messageList, ORIGIN_NAMES, pageMap, plainTable, plural, sentence, sourceFacts, timeText,
-   visible */
+// The view of one database: its rows, its gaps and commits, its files and pages, and its schema.
+/* global byteSize, card, commitsTab, count, el, exactSize, facts, FILE_STATUS_MEANINGS, fileBadge,
+   fileLink, fragmentMap, fullPath, gapsTab, Grid, groupOrigin, groupTitle, hashLines, KIND_NAMES,
+   loadDatabase, messageList, ORIGIN_NAMES, pageMap, plainTable, plural, sentence, sourceFacts,
+   timeText, visible */
 /* exported databaseView */
 
 const MOST_LISTED_RANGES = 100;
@@ -212,9 +212,12 @@ async function databaseView(group, tab, position) {
   const database = await lastOpened.loading;
   const TABS = new Map([
     ["rows", ["Rows", rowsTab]],
+    ["gaps", [`Missing rows (${count(database.database.missing_rows)})`, gapsTab]],
+    ["commits", [`Commits (${count(database.database.commits)})`, commitsTab]],
     ["files", ["Files and pages", filesTab]],
     ["schema", ["Schema", schemaTab]],
   ]);
+  for (const key of ["gaps", "commits"]) if (database[key].length === 0) TABS.delete(key);
   const current = TABS.has(tab) ? tab : "rows";
   const copy = database.database.copy;
   return [

@@ -1,8 +1,8 @@
 // One row in full, in a panel over the page.
-/* global COMMIT, count, el, extrasOf, facts, FATE, fateBadge, FILE, fill, FRAME, groupTitle,
-   IMAGE_OFFSET, INDEX, OFFSET, opens, PAGE, PagedTable, placeCell, REASON, REGION, REGIONS, ROWID,
-   rowValue, sourceFacts, STATUS, STATUS_MEANINGS, statusBadge, statusCell, STATUSES, SUPERSEDED,
-   UNPROVEN, VALUES, valueText, valueWithTime */
+/* global COMMIT, count, DELETED, el, endingNode, extrasOf, facts, FATE, fateBadge, FILE, fill,
+   FRAME, groupTitle, IMAGE_OFFSET, INDEX, NOT_A_PERSON, OFFSET, opens, PAGE, PagedTable, placeCell,
+   REASON, REGION, REGIONS, ROWID, rowValue, sourceFacts, STATUS, STATUS_MEANINGS, statusBadge,
+   statusCell, STATUSES, SUPERSEDED, UNPROVEN, VALUES, valueText, valueWithTime */
 
 function offsetNode(offset) {
   return offset !== null && [count(offset), " ", el("span.mono.soft", `0x${offset.toString(16)}`)];
@@ -29,8 +29,11 @@ function statusFacts(row) {
     "A live row has this key: the row was updated, or deleted and its key used again.",
   ];
   const keyState = row[SUPERSEDED] === null ? "The key is lost." : KEY_STATES[row[SUPERSEDED]];
+  const {ended} = extrasOf(row);
+  const caution = ended && ended.commit && el("span.aside", NOT_A_PERSON);
   return facts([
     ["Fate", [fateBadge(row[FATE]), " ", INDEX.reasons[row[REASON]]]],
+    [row[FATE] === DELETED ? "Deleted" : "Replaced", ended && [endingNode(ended), caution]],
     ["Status", [statusBadge(row[STATUS]), " ", STATUS_MEANINGS[row[STATUS]]]],
     ["Key", ["recovered", "partial"].includes(STATUSES[row[STATUS]]) && keyState],
     ["Rowid", valueText(row[ROWID])],

@@ -15,11 +15,13 @@ function groupOrigin(group) {
 }
 
 function totals(counts) {
+  const missing = GROUPS.reduce((total, group) => total + group.missing_rows, 0);
   const tile = (number, label, kind = "") =>
     el(`div.tile${kind}`, el("b", count(number)), el("span.soft", label));
   return el(
     "div.card.tiles",
     tile(counts.fates.deleted, "Deleted rows", counts.fates.deleted > 0 ? ".deleted" : ""),
+    missing > 0 && tile(missing, "Missing rows, by gaps in rowids"),
     tile(counts.fates.changed, "Older versions"),
     counts.fates.file_deleted > 0 && tile(counts.fates.file_deleted, "In deleted files"),
     tile(counts.fates.unknown, "Fate unknown"),
@@ -97,6 +99,8 @@ function groupLine(group) {
     el(
       "td",
       fileBadge(group),
+      group.missing_rows > 0 &&
+        el("a.aside", {href: `${href}/gaps`}, plural(group.missing_rows, "missing row")),
       group.warnings > 0 && el("span.aside", plural(group.warnings, "warning")),
     ),
     el("td.number", byteSize(group.size)),

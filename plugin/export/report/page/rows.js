@@ -1,10 +1,10 @@
 // What a row is, and how rows are loaded, grouped and found.
 /* global badge, count, el, INDEX, isIndexEntry, loadSegments, parseRows, searchPattern, sortedBy,
    sum, timeText, valueText */
-/* exported decodedOf, opens, placeCell, rowMatcher, SheetRows, statusBadge, statusCell, SUPERSEDED
- */
+/* exported decodedOf, opens, placeCell, rowMatcher, SheetRows, statusBadge, statusCell, SUPERSEDED,
+   TIME */
 
-// The places in a row's array. A remnant has nothing from STATUS to REASON.
+// The places in a row's array. A remnant has nothing from STATUS to TIME.
 const [
   VALUES,
   REGION,
@@ -20,8 +20,9 @@ const [
   SUPERSEDED,
   FATE,
   REASON,
+  TIME,
   EXTRAS,
-] = Array(15).keys();
+] = Array(16).keys();
 
 const LIVE = 0;
 const STATUSES = ["live", "recovered", "partial", "undetermined"];

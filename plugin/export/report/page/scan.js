@@ -27,6 +27,7 @@ class Scan {
   // `narrow` sees a sheet and the JSON of some of its rows, and gives those that are worth parsing.
   constructor(groups, isCurrent, narrow) {
     Object.assign(this, {groups, isCurrent, narrow});
+    this.onDatabase = () => {};
     this.progress = el("p.soft", {role: "status"});
     this.problems = el("div", {hidden: true});
   }
@@ -40,6 +41,7 @@ class Scan {
   }
 
   async read(database, visit, fail, afterSome) {
+    this.onDatabase(database);
     // The next parts are on their way while one is read.
     const loading = [];
     let next = database.last_part;

@@ -102,9 +102,13 @@ async function loadDatabase(group) {
   const data = await loadData(group.data);
   const parts = new Map(data.parts);
   const sheets = data.database.sheets.map((sheet, i) => describeSheet(sheet, i, data, parts));
-  const guessed = data.readings.map((pairs) => new Map(pairs));
-  if (!READINGS.has(group)) READINGS.set(group, guessed);
-  for (const sheet of sheets) sheet.readings = READINGS.get(group)[sheet.position];
+  const guess = () => data.readings.map((pairs) => new Map(pairs));
+  const guessed = guess();
+  if (!READINGS.has(group)) READINGS.set(group, guess());
+  for (const sheet of sheets) {
+    sheet.guessed = guessed[sheet.position];
+    sheet.readings = READINGS.get(group)[sheet.position];
+  }
   const sheetsByName = new Map(sheets.map((sheet) => [sheet.name, sheet]));
   return Object.assign(data, {group, sheets, sheetsByName});
 }

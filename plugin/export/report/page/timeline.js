@@ -1,8 +1,9 @@
-// The rows of all databases that have a time, in its order.
-/* global applicationRows, card, checkBox, count, DELETED, el, FATE, FATES, FILE, fileLink, fill,
-   gist, gistNode, GROUPS, IMAGE_OFFSET, INDEX, MS_IN_DAY, numberOf, OFFSET, opens, PagedTable,
-   placeCell, plural, PRESENT, rowTime, saveFile, Scan, showRow, statusCell, svg, tableCell,
-   tickCell, unlistedNotice, utcText, VALUES, valueText, wordsOf */
+// The rows of all databases that have a time, and their deletions, in the order of those times.
+/* global applicationRows, badge, boundsOf, card, checkBox, count, DELETED, el, endingNode,
+   extrasOf, FATE, FATES, FILE, fileLink, fill, gist, gistNode, GROUPS, IMAGE_OFFSET, INDEX,
+   MS_IN_DAY, NOT_A_PERSON, numberOf, OFFSET, opens, PagedTable, placeCell, plural, PRESENT,
+   rowTime, saveFile, Scan, showRow, statusCell, svg, tableCell, tickCell, unlistedNotice, utcText,
+   VALUES, valueText, wordsOf */
 /* exported timelineView */
 
 // Each row is held in the browser's memory. Present rows have this room, and the others as much.
@@ -30,11 +31,33 @@ function rowSummary(sheet, row) {
   return gist(row, Infinity).map(part).filter(Boolean).slice(0, MOST_VALUES).join("; ");
 }
 
+// As in timeline/timeline.cpp: a deletion stands at the latest time that it can have had. Null
+// where nothing but the row's own time dates it.
+function deletionTime(ended) {
+  if (!ended || (!ended.not_after && ended.basis.every((word) => word === "own_time"))) return null;
+  const [first, last] = boundsOf(ended.not_before, ended.not_after);
+  return ended.not_after
+    ? {milliseconds: last, label: "deleted, at the latest", ended}
+    : {milliseconds: first, label: "deleted, at the earliest", ended};
+}
+
+function gapSummary({first, last, recovered}) {
+  return `rowids ${first} to ${last}, of which ${recovered} are recovered`;
+}
+
+// An event has a `row` of a `sheet`, or a `gap`.
+function isDeleted({row, gap}) {
+  return Boolean(gap) || row[FATE] === DELETED;
+}
+
 // In the form of the run's own timeline.csv.
 function timelineCsv(events) {
-  const line = ({database, sheet, row, time}) => [
-    new Date(time.milliseconds).toISOString().replace("Z", "+00:00"),
-    `${sheet.columns[time.position].name}, read as ${time.epoch}`,
+  const isoText = (time) => new Date(time).toISOString().replace("Z", "+00:00");
+  const boundFields = ({not_before: first, not_after: last, basis}) => [
+    ...[first, last].map((time) => time && isoText(time)),
+    basis.join(" "),
+  ];
+  const rowFields = ({database, sheet, row}) => [
     rowSummary(sheet, row),
     FATES[row[FATE]],
     database.group.name,
@@ -43,49 +66,82 @@ function timelineCsv(events) {
     row[OFFSET],
     row[IMAGE_OFFSET],
   ];
+  const gapFields = ({database: {group}, gap}) => {
+    return [gapSummary(gap), "missing", group.name, gap.table, group.sha256, null, null];
+  };
+  const line = (event) => {
+    const {milliseconds, label, position, epoch, ended} = event.time;
+    return [
+      isoText(milliseconds),
+      label || `${event.sheet.columns[position].name}, read as ${epoch}`,
+      ...(event.gap ? gapFields(event) : rowFields(event)),
+      ...(ended ? boundFields(ended) : [null, null, null]),
+    ];
+  };
   return [
-    "\ufeffdatetime,timestamp_desc,message,fate,database,table,file_sha256,offset,image_offset\r\n",
+    "\ufeffdatetime,timestamp_desc,message,fate,database,table,file_sha256,offset,image_offset,",
+    "not_before,not_after,basis\r\n",
     ...events.map((event) => `${line(event).map(csvField).join(",")}\r\n`),
   ];
 }
 
+function eventLine({database, sheet, row, gap, time}) {
+  const reading = time.label || `${sheet.columns[time.position].name}, ${time.epoch}`;
+  const timeCell = el("td.own", utcText(time.milliseconds), el("span.aside", reading));
+  const ending = time.ended && el("div.soft.small", endingNode(time.ended));
+  if (gap) {
+    const table = el("a.name", {href: `#/${database.group.id}/gaps`}, gap.table);
+    const cells = [badge("missing"), table, [gapSummary(gap), ending], null];
+    return el("tr", el("td"), timeCell, cells.map((cell) => el("td", cell)));
+  }
+  return el(
+    "tr",
+    opens(() => showRow(database, sheet, row, [])),
+    tickCell(database, sheet, row),
+    timeCell,
+    statusCell(row),
+    tableCell(database, sheet),
+    el("td", gistNode(sheet, row), ending),
+    placeCell(row),
+  );
+}
+
 class Timeline {
   constructor(isCurrent) {
-    Object.assign(this, {events: [], shown: [], present: 0, others: 0});
+    Object.assign(this, {events: [], shown: [], present: 0, others: 0, unlistedGaps: 0});
     Object.assign(this, {range: [-Infinity, Infinity], onlyDeleted: false});
     this.scan = new Scan(GROUPS, isCurrent, applicationRows);
+    this.scan.onDatabase = (database) => this.addGaps(database);
     this.chart = el("div.inset");
     this.days = ["First day", "Last day"].map((label) =>
       el("input", {type: "date", "aria-label": label, change: () => this.takeDays()}),
     );
     this.table = new PagedTable({
-      noun: "row",
+      noun: "event",
       frame: "div.grid.scroll",
       heading: () => ["", "Time", "Fate", "Table", "Values", "Place"].map((text) => el("th", text)),
-      row: ({database, sheet, row, time}) =>
-        el(
-          "tr",
-          opens(() => showRow(database, sheet, row, [])),
-          tickCell(database, sheet, row),
-          el(
-            "td.own",
-            utcText(time.milliseconds),
-            el("span.aside", `${sheet.columns[time.position].name}, ${time.epoch}`),
-          ),
-          statusCell(row),
-          tableCell(database, sheet),
-          el("td", gistNode(sheet, row)),
-          placeCell(row),
-        ),
+      row: eventLine,
     });
+  }
+
+  addEvent(event, kind) {
+    if (event.time && ++this[kind] <= MOST_EVENTS) this.events.push(event);
   }
 
   add(database, sheet, rows) {
     for (const row of rows) {
-      const time = rowTime(sheet, row);
-      if (!time || ++this[row[FATE] === PRESENT ? "present" : "others"] > MOST_EVENTS) continue;
-      this.events.push({database, sheet, row, time});
+      const kind = row[FATE] === PRESENT ? "present" : "others";
+      this.addEvent({database, sheet, row, time: rowTime(sheet, row)}, kind);
+      const {ended, further_version: isFurther} = extrasOf(row);
+      if (row[FATE] === DELETED && !isFurther)
+        this.addEvent({database, sheet, row, time: deletionTime(ended)}, kind);
     }
+  }
+
+  addGaps(database) {
+    for (const gap of database.gaps.filter((each) => each.recovered <= each.last - each.first))
+      this.addEvent({database, gap, time: deletionTime(gap.ended)}, "others");
+    this.unlistedGaps += database.database.gaps - database.gaps.length;
   }
 
   async run() {
@@ -95,7 +151,9 @@ class Timeline {
     const total = this.present + this.others;
     fill(
       this.scan.progress,
-      `${plural(total, "row")} with a time. A time is a value of the row, not when it was deleted.`,
+      `${plural(total, "event")}. A time is a value of the row, unless it is marked as deleted. `,
+      NOT_A_PERSON,
+      this.unlistedGaps > 0 && ` The report leaves out ${plural(this.unlistedGaps, "gap")}.`,
       total > this.events.length && [
         ` Only ${count(this.events.length)} are shown and saved. `,
         INDEX.run.settings.exports.includes("csv")
@@ -121,10 +179,10 @@ class Timeline {
   update(changes) {
     const {range, onlyDeleted} = Object.assign(this, changes);
     this.shown = this.events.filter(
-      ({row, time}) =>
-        (!onlyDeleted || row[FATE] === DELETED) &&
-        time.milliseconds >= range[0] &&
-        time.milliseconds < range[1],
+      (event) =>
+        (!onlyDeleted || isDeleted(event)) &&
+        event.time.milliseconds >= range[0] &&
+        event.time.milliseconds < range[1],
     );
     this.table.show(this.shown);
     fill(this.chart, this.shown.length > 0 && this.drawChart());
@@ -136,10 +194,10 @@ class Timeline {
     const last = this.shown[this.shown.length - 1].time.milliseconds;
     const step = Math.ceil((last - first + 1) / bars);
     const bins = Array.from({length: bars}, () => ({all: 0, deleted: 0}));
-    for (const {row, time} of this.shown) {
-      const bin = bins[Math.floor((time.milliseconds - first) / step)];
+    for (const event of this.shown) {
+      const bin = bins[Math.floor((event.time.milliseconds - first) / step)];
       bin.all += 1;
-      bin.deleted += Number(row[FATE] === DELETED);
+      bin.deleted += Number(isDeleted(event));
     }
     const most = Math.max(...bins.map((bin) => bin.all));
     const bar = ({all, deleted}, i) => {
@@ -155,7 +213,7 @@ class Timeline {
         svg(
           "title",
           {},
-          `From ${utcText(start)}: ${plural(all, "row")}, ${count(deleted)} deleted`,
+          `From ${utcText(start)}: ${plural(all, "event")}, ${count(deleted)} deleted`,
         ),
         all > 0 && svg("rect", {class: "column", ...column, height}),
         part(all, "all"),
@@ -172,7 +230,7 @@ class Timeline {
       label(
         width / 2,
         "middle",
-        `Up to ${plural(most, "row")} a bar, deleted ones in red. Click a bar to enlarge it.`,
+        `Up to ${plural(most, "event")} a bar, deleted ones in red. Click a bar to enlarge it.`,
       ),
       label(width, "end", utcText(last)),
     );

@@ -1,5 +1,5 @@
 // Readings of stored numbers as times. They are shown beside the value, never in its place.
-/* global INDEX, VALUES, visible */
+/* global INDEX, TIME, VALUES, visible */
 /* exported columnLabel, mayHoldTimes, rowTime, timeText */
 
 const MS_IN_DAY = 86400000;
@@ -65,26 +65,18 @@ function timeText(value, epochKey) {
   return Number.isNaN(time) ? "" : utcText(time);
 }
 
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-]\d\d:\d\d)?$/;
-
-// Date.parse alone would take the 30th of February for a day in March.
-function isoTimeOf([, date, time, zone]) {
-  const inUtc = Date.parse(`${date}T${time}Z`);
-  if (Number.isNaN(inUtc) || !utcText(inUtc).startsWith(date)) return NaN;
-  return withinKnownYears(Date.parse(`${date}T${time}${zone || "Z"}`));
-}
-
-// The time that dates a row, or null: its first, though an expiry only if it has no other.
+// The time that dates a row, or null. The run chose it, unless the examiner has read that column
+// otherwise, or has read a column of a row that had no time.
 function rowTime(sheet, row) {
-  let expiry = null;
-  for (let position = 0; position < row[VALUES].length; ++position) {
+  const isReread = (position) => sheet.readings.get(position) !== sheet.guessed.get(position);
+  const [own, milliseconds, epoch] = row[TIME] || [];
+  if (row[TIME] && !isReread(own))
+    return {position: own, milliseconds, epoch: INDEX.epochs[epoch].name};
+  const read = [...sheet.readings.keys()];
+  for (const position of row[TIME] ? [own, ...read] : read.filter(isReread)) {
     const [value, key] = [row[VALUES][position], sheet.readings.get(position)];
-    const iso = key !== "" && typeof value === "string" && ISO_TIME.exec(value);
-    const milliseconds = iso ? isoTimeOf(iso) : timeOf(value, key);
-    if (Number.isNaN(milliseconds) || numberOf(value) < 0) continue;
-    const epoch = iso ? `ISO 8601${iso[3] ? "" : " in UTC"}` : EPOCHS.get(key).name;
-    if (!/expir/i.test(sheet.columns[position].name)) return {position, milliseconds, epoch};
-    expiry = expiry || {position, milliseconds, epoch};
+    const time = numberOf(value) > 0 ? timeOf(value, key) : NaN;
+    if (!Number.isNaN(time)) return {position, milliseconds: time, epoch: EPOCHS.get(key).name};
   }
-  return expiry;
+  return null;
 }

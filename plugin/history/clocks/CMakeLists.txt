@@ -1,0 +1,1 @@
+sqlcarve_folder(clocks USES format times recover commits)

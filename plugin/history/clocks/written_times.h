@@ -1,0 +1,16 @@
+// The times that the commits of a WAL wrote into rows.
+#pragma once
+
+#include "plugin/history/clocks/commit_times.h"
+#include "plugin/history/commits/commit_log.h"
+
+namespace sqlcarve::history {
+
+// Of new rows all times, and of updated rows those that changed. Columns whose times may lie ahead
+// are left out. Adds a warning if it reaches its limit of work.
+std::pmr::vector<WrittenTime> read_written_times(const CommitLog& log,
+                                                 const recovery::Database& database,
+                                                 std::vector<std::string>& warnings,
+                                                 const Context& context);
+
+}  // namespace sqlcarve::history

@@ -1,0 +1,1 @@
+sqlcarve_folder(gaps USES format times recover clocks)
