@@ -211,7 +211,7 @@ def print_table(results):
 
 
 def measure_commits(tool, options):
-    """Prints how the time grows with a WAL, and gives whether every commit was listed as whole."""
+    """Prints how the time grows with a WAL, and gives whether every commit was listed and dated."""
     few, many = wal_inputs.COMMITS, 10 * wal_inputs.COMMITS
     scratch = options.folder / "scratch"
     well = True
@@ -226,14 +226,14 @@ def measure_commits(tool, options):
             costs = [measure(command, scratch) for _ in range(options.runs)]
             seconds.append(typical(costs).seconds)
             lines = read_lines(scratch / "out/commits.jsonl")
-            well &= sum(line["complete"] for line in lines) == commits
+            well &= len(lines) == commits and all(line["not_before"] for line in lines)
         each.append(1000 * (seconds[1] - seconds[0]) / (many - few))
         print(f"| {rows} | {seconds[0]:.2f} | {seconds[1]:.2f} |",
               against(seconds[1] / seconds[0], MOST_GROWTH_WITH_COMMITS, 1), f"| {each[-1]:.3f} |",
               against(each[-1] / each[0], MOST_GROWTH_OF_A_COMMIT, 1), "|")
     shutil.rmtree(scratch)
     if not well:
-        print("FAILED: some commits are missing or incomplete")
+        print("FAILED: some commits are missing, or have no time")
     return well
 
 

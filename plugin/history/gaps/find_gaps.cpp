@@ -49,6 +49,8 @@ class TableGaps {
     gather_facts(declared, last_given);
     const std::optional<Counting> counting = counting_of(facts_);
     if (!counting) return;
+    // Growing by steps would hold the gaps of a large table twice.
+    if (live_.runs.size() > gaps.capacity()) gaps.reserve(gaps.size() + live_.runs.size() + 1);
     int64_t next = counting->starts_at_one ? 1 : facts_.lowest;
     const auto add_up_to = [&](int64_t last, bool is_in_doubt, GapBasis basis) {
       const RowidRun rowids{next, last};

@@ -12,6 +12,9 @@ constexpr ptrdiff_t kNeighbours = 8;
 // A table may have fewer. Five are in order once in 120.
 constexpr ptrdiff_t kFewestNeighbours = 5;
 
+// So that the times of only some thousands of rows are held at once.
+constexpr size_t kGapsDatedTogether = 8192;
+
 struct DatedRow {
   int64_t rowid = 0;
   Moment moment;
@@ -57,11 +60,8 @@ TimeBounds made_between(std::span<const DatedRow> rows, RowidRun gap) {
   return made;
 }
 
-}  // namespace
-
-void date_gaps(std::span<Gap> gaps, const recovery::Database& database, const TableTimes& times,
-               const LiveRowids& live, const Context& context) {
-  if (gaps.empty() || !times.made_column) return;
+void date_some_gaps(std::span<Gap> gaps, const recovery::Database& database,
+                    const TableTimes& times, const LiveRowids& live, const Context& context) {
   const uint32_t column = *times.made_column;
   const std::vector<uint32_t> leaves = leaves_near(gaps, live);
   std::pmr::vector<DatedRow> rows(context.memory);
@@ -80,6 +80,16 @@ void date_gaps(std::span<Gap> gaps, const recovery::Database& database, const Ta
   for (Gap& gap : gaps) {
     gap.made = made_between(rows, gap.rowids);
     gap.made_column = column;
+  }
+}
+
+}  // namespace
+
+void date_gaps(std::span<Gap> gaps, const recovery::Database& database, const TableTimes& times,
+               const LiveRowids& live, const Context& context) {
+  for (size_t done = 0; times.made_column && done < gaps.size(); done += kGapsDatedTogether) {
+    date_some_gaps(gaps.subspan(done, std::min(gaps.size() - done, kGapsDatedTogether)), database,
+                   times, live, context);
   }
 }
 
