@@ -67,8 +67,7 @@ TEST(DeletedRows, LoseTheTailThatALaterCellOverwrote) {
     const std::vector<SeenRow> rows = recover(database).not_live();
     ASSERT_FALSE(rows.empty());
     EXPECT_EQ(rows[0].status, RowStatus::kPartial);
-    EXPECT_THAT(rows[0].values, ElementsAre("lost", "1700000679", "lost:'message number '"))
-        << then;
+    EXPECT_THAT(rows[0].values, ElementsAre("lost", "1700000679", "lost:'message num'")) << then;
   }
 }
 
@@ -83,13 +82,16 @@ TEST(DeletedRows, OfADroppedTableHaveItsNameAndColumns) {
   for (const SeenRow& row : result.not_live()) EXPECT_EQ(row.table, "sms");
 }
 
-TEST(DeletedRows, OfTwoTablesThatFitEquallyNameBoth) {
+// Two tables of the same columns, which have each lost 400 rows. Returns how many have no table.
+size_t rows_tied_between_twins(int first_id_of_twin) {
   const FixtureDatabase database(
       messages_sql(600) +
       "CREATE TABLE twin(id INTEGER PRIMARY KEY, sent INTEGER, body TEXT);"
-      "INSERT INTO twin SELECT id + 1000, sent + 1, body FROM sms;"
-      "DELETE FROM twin WHERE id BETWEEN 1100 AND 1500; DELETE FROM sms WHERE id BETWEEN 100 AND "
-      "500");
+      "INSERT INTO twin SELECT id - 1 + " +
+      std::to_string(first_id_of_twin) +
+      ", sent + 1, body FROM sms;"
+      "DELETE FROM twin WHERE sent - 1 IN (SELECT sent FROM sms WHERE id BETWEEN 100 AND 500);"
+      "DELETE FROM sms WHERE id BETWEEN 100 AND 500");
   size_t tied = 0;
   for (const SeenRow& row : recover(database).not_live()) {
     const bool of_twin = (std::stoll(row.values.at(1)) - 1700000000) % 97 == 1;
@@ -100,7 +102,36 @@ TEST(DeletedRows, OfTwoTablesThatFitEquallyNameBoth) {
     EXPECT_THAT(row.candidates, ElementsAre("sms", "twin"));
     ++tied;
   }
-  EXPECT_GT(tied, 0U);
+  return tied;
+}
+
+TEST(DeletedRows, OfTwoTablesThatFitEquallyNameBoth) { EXPECT_GT(rows_tied_between_twins(1), 0U); }
+
+TEST(DeletedRows, OfTwoTablesThatFitEquallyGoToTheOneThatLacksTheirRowids) {
+  EXPECT_EQ(rows_tied_between_twins(5001), 0U);
+}
+
+TEST(DeletedRows, OfATableThatWasMadeAgainUnderAnotherNameAreNotItsOwn) {
+  const std::string refill = "INSERT INTO later VALUES(NULL, 1700009999, 'the first of the new');";
+  const std::string columns = "(id INTEGER PRIMARY KEY, sent INTEGER, body TEXT);";
+  const std::string fill =
+      with_series(1, 12) + "INSERT INTO @ SELECT i, 1700000000 + i, 'old text ' || i FROM n;";
+  const auto filled = [&](const std::string& name) {
+    return "CREATE TABLE " + name + columns + std::string(fill).replace(fill.find('@'), 1, name);
+  };
+  const std::vector<SeenRow> remade =
+      recover(FixtureDatabase(filled("first") + "DROP TABLE first; CREATE TABLE later" + columns +
+                              refill))
+          .not_live();
+  EXPECT_GE(remade.size(), 10U);
+  for (const SeenRow& row : remade) {
+    EXPECT_EQ(row.table, "");
+    EXPECT_THAT(row.candidates, ElementsAre("later"));
+  }
+  const std::vector<SeenRow> emptied =
+      recover(FixtureDatabase(filled("later") + "DELETE FROM later;" + refill)).not_live();
+  EXPECT_GE(emptied.size(), 10U);
+  for (const SeenRow& row : emptied) EXPECT_EQ(row.table, "later");
 }
 
 TEST(DeletedRows, FitATableWhereverTheyHoldNull) {

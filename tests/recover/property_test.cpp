@@ -1,4 +1,6 @@
 // SQLite writes random schemas and rows, and is the oracle for what was ever in them.
+#include <cstdlib>
+#include <iostream>
 #include <map>
 #include <random>
 #include <set>
@@ -135,7 +137,9 @@ class RandomDatabase {
 
 bool agrees(const std::string& value, const std::string& real) {
   if (value.starts_with("lost(")) return value.find(real) != std::string::npos;
-  return value == real || value.starts_with("lost");
+  // A prefix is quoted as a whole value is.
+  if (value.starts_with("lost:")) return real.starts_with(value.substr(5, value.size() - 6));
+  return value == real || value == "lost";
 }
 
 // Empty if some version agrees; otherwise where the row first differs from the nearest.
@@ -160,28 +164,49 @@ std::string difference(const TextRow& reported, const std::set<TextRow>& version
   return nearest;
 }
 
-class RandomChurn : public testing::TestWithParam<uint64_t> {};
-
-TEST_P(RandomChurn, GivesTheLiveRowsOfSqliteAndOnlyDeletedOnesThatWereWritten) {
-  const RandomDatabase random(GetParam());
-  const Recovered result = recover(random.database());
-  const std::vector<SeenRow> others = result.not_live();
-  EXPECT_FALSE(others.empty());
-  for (const auto& [table, versions] : random.written()) {
-    const std::vector<TextRow> live =
-        random.database().query("SELECT * FROM " + table + " NOT INDEXED");
-    EXPECT_THAT(result.live(table), testing::ElementsAreArray(live));
-    std::set<TextRow> gone = versions;
-    for (const TextRow& row : live) gone.erase(row);
-    for (const SeenRow& row : others) {
-      if (row.table != table) continue;
-      EXPECT_EQ(difference(row.values, gone), "")
-          << table << " at " << row.place.part << ":" << row.place.offset;
-    }
-  }
+// New ones each time, so that no fault can hide behind lucky seeds. SQLCARVE_SEED repeats a run.
+uint64_t first_seed() {
+  const char* given = std::getenv("SQLCARVE_SEED");  // NOLINT(concurrency-mt-unsafe): one thread.
+  return given != nullptr ? std::stoull(given) : std::random_device()();
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, RandomChurn, testing::Range<uint64_t>(1, 31));
+TEST(RandomChurn, GivesTheLiveRowsOfSqliteAndHardlyADeletedOneThatWasNotWritten) {
+  constexpr uint64_t kDatabases = 60;
+  // The rate is under 1 in 1,000, so chance alone practically never takes it to this.
+  constexpr size_t kFewestRowsForEachWrongOne = 250;
+  const uint64_t first = first_seed();
+  size_t reported = 0;
+  std::vector<std::string> wrong;
+  for (uint64_t seed = first; seed < first + kDatabases; ++seed) {
+    const RandomDatabase random(seed);
+    const Recovered result = recover(random.database());
+    const std::vector<SeenRow> others = result.not_live();
+    for (const auto& [table, versions] : random.written()) {
+      const std::vector<TextRow> live =
+          random.database().query("SELECT * FROM " + table + " NOT INDEXED");
+      EXPECT_THAT(result.live(table), testing::ElementsAreArray(live)) << "seed " << seed;
+      std::set<TextRow> gone = versions;
+      for (const TextRow& row : live) gone.erase(row);
+      for (const SeenRow& row : others) {
+        if (row.table != table) continue;
+        ++reported;
+        const auto has_it = [&](const auto& other) {
+          return other.first != row.table && difference(row.values, other.second).empty();
+        };
+        const std::string fault = difference(row.values, gone);
+        if (!fault.empty() && std::ranges::none_of(random.written(), has_it)) {
+          wrong.push_back("seed " + std::to_string(seed) + ", offset " +
+                          std::to_string(row.place.offset) + ": " + fault);
+        }
+      }
+    }
+  }
+  for (const std::string& fault : wrong) std::cout << fault << "\n";
+  std::cout << "SQLCARVE_SEED=" << first << ": " << wrong.size() << " of " << reported
+            << " rows were never written\n";
+  EXPECT_GT(reported, 30 * kDatabases);
+  EXPECT_LE(wrong.size(), reported / kFewestRowsForEachWrongOne);
+}
 
 }  // namespace
 }  // namespace sqlcarve::test

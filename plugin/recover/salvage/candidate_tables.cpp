@@ -228,7 +228,7 @@ void CandidateTables::learn_from_free_space(RecordProfile& profile, std::span<co
     for (const auto& [salvaged, region] : salvager.salvage(page, *role, &profile).cells) {
       const OldCell& cell = salvaged.cell;
       if (salvaged.profiles != std::vector<const RecordProfile*>{&profile} || cell.is_cut() ||
-          cell.rebuilt_fields > 0)
+          cell.is_uncertain(0) || cell.splits[0][0].size + cell.splits[0][1].size > 0)
         continue;
       read_fields(cell, page.usable(), fields);
       profile.learn(fields, page.usable().sub(0, cell.local_end).from(cell.payload_offset),

@@ -17,19 +17,31 @@ uint32_t FreeAreaParser::start_of(const OldCell& cell, const OldCell& before) co
 }
 
 // Whether the four bytes are the header of a freeblock that was written over the cell's values.
-bool FreeAreaParser::is_later_freeblock_header(uint32_t offset,
-                                               const SalvagedCell& salvaged) const {
+bool FreeAreaParser::is_later_freeblock_header(uint32_t offset, const SalvagedCell& salvaged,
+                                               uint32_t next_start) const {
   const OldCell& cell = salvaged.cell;
-  const uint32_t end = freeblock_end(page_, offset);
-  if (end < cell.intact_end) return false;
-  if (const uint32_t next = page_.be16(offset); next != 0) {
-    return is_boundary(end) && (cell.is_cut() || freeblock_end(page_, next) != 0);
-  }
+  const uint32_t end = page_.has(offset, kFreeblockHeaderSize) ? freeblock_end(page_, offset) : 0;
+  if (end == 0) return false;
+  const uint32_t next = page_.be16(offset);
+  const bool linked = next != 0 && freeblock_end(page_, next) != 0;
+  // Cells that were freed one after another name the same next freeblock.
+  if (next != 0 && cell.state == CellState::kHeadOverwritten && next == page_.be16(cell.offset))
+    return true;
+  if (cell.is_cut()) return next == 0 || linked || is_boundary(end);
+  if (next != 0 && cell.end() != next_start)
+    return end >= cell.end() && (linked || is_boundary(end));
+  if (end < cell.intact_end || offset + kFreeblockHeaderSize > next_start) return false;
+  if (next != 0) return linked && is_boundary(end);
+  // A block that went on past the next cell would not have been cut just where this one ends.
+  // Nor would one that is too small for a record header.
+  if (cell.end() == next_start && is_boundary(end) &&
+      (end > next_start || end - offset < fields_.size()))
+    return false;
   // The number of an overflow page, most blobs and round reals have zeros of their own.
-  if (offset + 2 > cell.local_end) return is_boundary(end) && cell.is_cut();
+  if (cell.overflows() && offset + 2 > cell.local_end) return false;
   const uint32_t position = offset - cell.payload_offset;
   const auto field = std::ranges::upper_bound(fields_, position, {}, &Field::end);
-  if (field == fields_.end()) return is_boundary(end) && cell.is_cut();
+  if (field == fields_.end()) return false;
   switch (storage_class(field->serial)) {
     case StorageClass::kReal:
       return is_boundary(end) && page_[offset - 1] != 0 && position + 4 > field->end() - 1;
@@ -37,42 +49,128 @@ bool FreeAreaParser::is_later_freeblock_header(uint32_t offset,
       const auto number = static_cast<size_t>(field - fields_.begin());
       const RecordInPage record{page_, cell.payload_offset, fields_};
       const uint32_t limit = std::min(cell.intact_end, cell.local_end);
-      return (is_boundary(end) && cell.is_cut()) ||
-             (position + 2 <= field->end() && !salvaged.profiles.empty() &&
-              record.habits_of(salvaged.profiles.front(), number, limit).blobs_lack_zeros);
+      return position + 2 <= field->end() && !salvaged.profiles.empty() &&
+             record.habits_of(salvaged.profiles.front(), number, limit).blobs_lack_zeros;
     }
     default:
       return is_boundary(end);
   }
 }
 
-// Just before the next cell there may be the leftover of a third, too short to be recognised as
-// one. A freeblock header shows it, and in a cut cell so do values that are unlike their column's.
-void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_start) {
-  OldCell& cell = salvaged.cell;
-  cell.intact_end = std::min(cell.intact_end, next_start);
-  read_fields(cell, page_, fields_);
-  const auto longest_leftover = static_cast<uint32_t>(2 * fields_.size() + 8);
-  const uint32_t earliest =
-      std::max(cell.body_offset, cell.intact_end - std::min(cell.intact_end, longest_leftover));
-  for (uint32_t offset = earliest;
-       offset < cell.intact_end && offset + kFreeblockHeaderSize <= next_start; ++offset) {
-    if (is_later_freeblock_header(offset, salvaged)) cell.intact_end = offset;
+// Whether a cell of the page's table begins here, of which only part of the record header is left.
+bool FreeAreaParser::is_later_cell_head(uint32_t offset, const SalvagedCell& salvaged,
+                                        uint32_t next_start) const {
+  if (owner_ == nullptr && salvaged.profiles.empty()) return false;
+  const RecordProfile& profile = owner_ != nullptr ? *owner_ : *salvaged.profiles.front();
+  const ByteView left = page_.sub(0, next_start);
+  const Varint payload = read_varint(left, offset);
+  const bool table = profile.kind() == BtreeKind::kTable;
+  const uint32_t rowid_size = table ? read_varint(left, offset + payload.size).size : 0;
+  const uint32_t start = offset + payload.size + rowid_size;
+  const Varint header = read_varint(left, start);
+  if (payload.size == 0 || (table && rowid_size == 0) || header.size == 0 ||
+      header.value > payload.value || payload.value > kLargestPayload ||
+      header.value <= profile.fewest_fields() || header.value > 2 * profile.field_count() + 1) {
+    return false;
   }
-  if (!area_.is_freeblock && cell.end() != next_start)
-    cell.intact_end = start_of_repeated_pointer(page_, {cell.body_offset, cell.intact_end});
-  if (!cell.is_cut() || salvaged.profiles.empty()) return;
-  for (size_t number = fields_.size(); number-- > 0;) {
+  const uint32_t end = start + local_payload_size(payload.value, format_.usable_size, table);
+  Bits bits = weights::kFieldCountKnown + (is_boundary(end) ? weights::kAdjacent : 0);
+  TypeRarity rarity;
+  size_t position = start + header.size;
+  for (size_t field = 0; field < profile.field_count() && position < start + header.value;
+       ++field) {
+    const Varint serial = read_varint(left, position);
+    if (serial.size == 0 || !is_serial_type(serial.value)) break;
+    const auto type = static_cast<uint32_t>(serial.value);
+    const Bits lead = profile.column(field).type_score(type, format_).learned + rarity.next(type);
+    // A fourth cell may have cut this one in turn.
+    if (lead < weights::kUnlikeItsColumn) break;
+    bits += lead;
+    position += serial.size;
+  }
+  return bits >= weights::kLeftoverOfCell;
+}
+
+// Whether the cell looks whole, and something begins where it ends.
+bool FreeAreaParser::end_is_shown(const SalvagedCell& salvaged, uint32_t next_start) const {
+  const uint32_t end = salvaged.cell.end();
+  return !salvaged.cell.is_cut() &&
+         (end == next_start || is_later_cell_head(end, salvaged, next_start) ||
+          (visible_.has(end, kFreeblockHeaderSize) && freeblock_end(page_, end) != 0));
+}
+
+// Just before the next cell there may be the leftover of a third, too short to be recognised as
+// one. Returns where it begins, or else the end of the cell's intact bytes.
+uint32_t FreeAreaParser::start_of_leftover(const SalvagedCell& salvaged, uint32_t earliest,
+                                           uint32_t next_start) const {
+  const bool shown = end_is_shown(salvaged, next_start);
+  for (uint32_t offset = earliest; offset < salvaged.cell.intact_end; ++offset) {
+    if (is_later_freeblock_header(offset, salvaged, next_start) ||
+        (!shown && is_later_cell_head(offset, salvaged, next_start))) {
+      return offset;
+    }
+  }
+  return salvaged.cell.intact_end;
+}
+
+// In a cut cell, the values just before the cut that are unlike their column's are not its own.
+uint32_t FreeAreaParser::start_of_odd_values(const SalvagedCell& salvaged,
+                                             uint32_t earliest) const {
+  const OldCell& cell = salvaged.cell;
+  uint32_t sound_end = cell.intact_end;
+  for (size_t number = fields_.size(); number-- > 0 && !salvaged.profiles.empty();) {
     const Field field = fields_[number];
     const uint32_t start = cell.payload_offset + field.offset;
-    if (field.size() == 0 || start + field.size() > std::min(cell.intact_end, cell.local_end))
-      continue;
+    if (field.size() == 0 || start + field.size() > std::min(sound_end, cell.local_end)) continue;
     if (start + field.size() <= earliest) break;
     const ColumnProfile& column = salvaged.profiles.front()->column(number);
     if (column.value_score(field.serial, page_.sub(start, field.size()), format_).learned <
         weights::kUnlikeItsColumn) {
-      cell.intact_end = std::max(start, earliest);
+      sound_end = std::max(start, earliest);
     }
+  }
+  return sound_end;
+}
+
+// A number shows no sign of an overwrite. So where no other cell confirms the end of one that looks
+// whole, its last number may be unsure.
+uint32_t FreeAreaParser::end_of_sure_values(const SalvagedCell& salvaged,
+                                            uint32_t next_start) const {
+  const OldCell& cell = salvaged.cell;
+  const auto last =
+      std::find_if(fields_.rbegin(), fields_.rend(), [](Field field) { return field.size() > 0; });
+  if (cell.overflows() || last == fields_.rend() ||
+      storage_class(last->serial) != StorageClass::kInteger) {
+    return cell.end();
+  }
+  // SQLite zeroes the gap when it defragments a page, and a freed cell under secure delete.
+  const ByteView around = page_.sub(0, next_start).clip(cell.end() - 1, kFreeblockHeaderSize + 1);
+  if (around.size() > kFreeblockHeaderSize && around.all_zero())
+    return start_of_zeros(page_, {cell.body_offset, cell.end()});
+  // The last number of an index entry is its rowid, which would tie it to another row.
+  const bool followed = next_start - cell.end() <= kLargestFragment;
+  const bool is_entry =
+      cell.kind == BtreeKind::kIndex &&
+      (salvaged.profiles.empty() || salvaged.profiles.front()->index() != nullptr);
+  return is_entry && !followed ? cell.end() - last->size() : cell.end();
+}
+
+void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_start) {
+  OldCell& cell = salvaged.cell;
+  cell.intact_end = std::min(cell.intact_end, next_start);
+  read_fields(cell, page_, fields_);
+  // A leftover that is longer has its whole record header, and is recognised as a cell.
+  const auto longest_leftover =
+      longest_head_like(cell) + 2 * static_cast<uint32_t>(fields_.size() + 2);
+  const uint32_t earliest =
+      std::max(cell.body_offset, cell.intact_end - std::min(cell.intact_end, longest_leftover));
+  cell.intact_end = start_of_leftover(salvaged, earliest, next_start);
+  if (!area_.is_freeblock && cell.end() != next_start)
+    cell.intact_end = start_of_repeated_pointer(page_, {cell.body_offset, cell.intact_end});
+  if (cell.is_cut()) {
+    cell.intact_end = sure_end_before(start_of_odd_values(salvaged, earliest), cell);
+  } else if (cell.end() != next_start) {
+    cell.intact_end = end_of_sure_values(salvaged, next_start);
   }
 }
 

@@ -59,8 +59,6 @@ ColumnHabits RecordInPage::habits_of(const RecordProfile* profile, size_t field,
 
 std::optional<Overwrite> RecordInPage::find_overwrite(const RecordProfile* profile, uint32_t limit,
                                                       const RecordFormat& format) const {
-  // The length and rowid of a cell written over a text can pass for a few more characters.
-  constexpr size_t kUnsureBytes = 4;
   const ByteView payload = payload_before(limit);
   for (size_t number = 0; number < fields.size(); ++number) {
     const Field field = fields[number];
@@ -68,8 +66,7 @@ std::optional<Overwrite> RecordInPage::find_overwrite(const RecordProfile* profi
     const ByteView bytes = payload.clip(field.offset, field.size());
     if (const std::optional<size_t> first = recovery::find_overwrite(
             field.serial, bytes, habits_of(profile, number, limit), format)) {
-      const auto sound = static_cast<uint32_t>(*first - std::min(*first, kUnsureBytes));
-      return Overwrite{number, payload_offset + field.offset + sound};
+      return Overwrite{number, payload_offset + field.offset + static_cast<uint32_t>(*first)};
     }
     if (bytes.size() < field.size()) break;
   }

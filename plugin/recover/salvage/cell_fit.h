@@ -37,6 +37,20 @@ struct RecordInPage {
   }
 };
 
+// What a cell like this one has before its record: its size, and in a table a rowid, which may be
+// a byte longer than this one's.
+inline uint32_t longest_head_like(const OldCell& cell) {
+  if (cell.kind == BtreeKind::kIndex) return varint_size(cell.payload_size);
+  return std::max<uint32_t>(kFreeblockHeaderSize,
+                            varint_size(cell.payload_size) + cell.rowid_size + 1);
+}
+
+// The head of a later cell can be any bytes, so those just before an overwrite are never sure.
+inline uint32_t sure_end_before(uint32_t overwrite, const OldCell& cell) {
+  return std::min(overwrite, std::max(cell.body_offset,
+                                      overwrite - std::min(overwrite, longest_head_like(cell))));
+}
+
 Bits final_bits(const RecordProfile* profile, Score score);
 
 // The profiles that fit all the cells of a page equally well: usually one, and none if an unknown

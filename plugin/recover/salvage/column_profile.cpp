@@ -233,18 +233,27 @@ Score ColumnProfile::value_score(uint32_t serial, ByteView bytes,
     const Bits learned = number_bits(serial, bytes);
     return {learned > 0 ? learned : learned + declared, declared};
   }
-  if (!samples_) return {};
+  return {bits_of_edge(serial, bytes, false, format) + bits_of_edge(serial, bytes, true, format),
+          0};
+}
+
+Bits ColumnProfile::first_byte_bits(uint32_t serial, ByteView bytes,
+                                    const RecordFormat& format) const {
+  return serial < kSerialEmptyBlob || bytes.empty() ? 0
+                                                    : bits_of_edge(serial, bytes, false, format);
+}
+
+Bits ColumnProfile::bits_of_edge(uint32_t serial, ByteView bytes, bool last,
+                                 const RecordFormat& format) const {
+  if (!samples_) return 0;
   const Strings& strings = samples_->strings[serial % 2];
-  if (strings.whole == 0) return {};
-  const auto bits_of_edge = [&](bool last) {
-    const EdgeBytes& edge = strings.edges[last ? 1 : 0];
-    const size_t seen = edge.seen[edge_byte(serial, bytes, last, format)] ? 1 : 0;
-    return recall(edge.known[seen], [&] {
-      return edge_bits(edge.seen, strings.whole,
-                       serial % 2 == 1 ? weights::kTextAlphabet : weights::kBlobAlphabet)[seen];
-    });
-  };
-  return {bits_of_edge(false) + bits_of_edge(true), 0};
+  if (strings.whole == 0) return 0;
+  const EdgeBytes& edge = strings.edges[last ? 1 : 0];
+  const size_t seen = edge.seen[edge_byte(serial, bytes, last, format)] ? 1 : 0;
+  return recall(edge.known[seen], [&] {
+    return edge_bits(edge.seen, strings.whole,
+                     serial % 2 == 1 ? weights::kTextAlphabet : weights::kBlobAlphabet)[seen];
+  });
 }
 
 ColumnHabits ColumnProfile::habits(uint32_t serial) const {

@@ -26,6 +26,8 @@ class ColumnProfile {
   Score type_score(uint32_t serial, const RecordFormat& format) const;
   // For a whole value.
   Score value_score(uint32_t serial, ByteView bytes, const RecordFormat& format) const;
+  // The part of that score that the first byte of a text or blob gives.
+  Bits first_byte_bits(uint32_t serial, ByteView bytes, const RecordFormat& format) const;
   // Whether the column is declared for the class, or holds values of it.
   bool expects(StorageClass storage) const;
   // As far as they bear on a value of that type.
@@ -79,6 +81,7 @@ class ColumnProfile {
   bool blobs_lack_zeros(uint32_t size) const;
   Score work_out_type_score(uint32_t serial, const RecordFormat& format) const;
   Bits number_bits_at(uint32_t serial, uint64_t distance) const;
+  Bits bits_of_edge(uint32_t serial, ByteView bytes, bool last, const RecordFormat& format) const;
   float class_prior(StorageClass storage) const;
   float learned_share(uint32_t serial, float declared_share) const;
   Bits number_bits(uint32_t serial, ByteView bytes) const;

@@ -8,8 +8,6 @@
 namespace sqlcarve::recovery {
 namespace {
 
-// Fewer free bytes than a freeblock header takes are only counted.
-constexpr uint32_t kLargestFragment = 3;
 // Many times what any real page takes.
 constexpr int64_t kWorkPerByte = 4000;
 // So many printable bytes would be a payload under 128 bytes whose values add up to more.
@@ -26,6 +24,14 @@ Bits margin_for(const RecordProfile* profile) {
                                                            : weights::kLayoutMargin;
 }
 
+Bits layout_margin(const OldCell& cell, const RecordProfile* profile) {
+  Bits margin = margin_for(profile) + (cell.is_cut() ? weights::kCutMargin : 0);
+  if (cell.rebuilt_fields > 0) margin += weights::kLengthFromRoom;
+  const bool tiny = cell.state == CellState::kHeadOverwritten &&
+                    cell.intact_end - cell.offset <= weights::kLargestTinyCell;
+  return tiny ? std::max(margin, weights::kTinyCellMargin) : margin;
+}
+
 bool same_layout(const OldCell& a, const OldCell& b) {
   return a.kind == b.kind && a.state == b.state && a.types_offset == b.types_offset &&
          a.body_offset == b.body_offset && a.payload_size == b.payload_size &&
@@ -34,10 +40,12 @@ bool same_layout(const OldCell& a, const OldCell& b) {
 
 }  // namespace
 
-void FreeAreaParser::begin_page(ByteView page, const RecordProfile* owner) {
-  page_ = page;
+void FreeAreaParser::begin_page(const Page& page, const RecordProfile* owner) {
+  page_ = page.usable();
+  btree_ = page.btree();
+  order_.reset();
   owner_ = owner;
-  work_left_ = kWorkPerByte * static_cast<int64_t>(page.size());
+  work_left_ = kWorkPerByte * static_cast<int64_t>(page_.size());
 }
 
 void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
@@ -66,18 +74,36 @@ void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
     if (after_header) read_freeblock_cell(offset, block_end);
     if (!readings_.empty()) add_node(offset);
   }
-  uint32_t sure_end = 0;
+  own_.clear();
   for (uint32_t node = best_from(0); node != kNoNode; node = nodes_[node].next) {
     SalvagedCell& salvaged = out.emplace_back(std::move(nodes_[node].first));
     const uint32_t next = nodes_[node].next;
     trim_overwritten_end(salvaged, next != kNoNode
                                        ? start_of(nodes_[next].first.cell, salvaged.cell)
                                        : area.bytes.end);
-    // The end of the cell before it speaks for a cell as much as the start of the next.
-    const Bits support = salvaged.cell.offset == sure_end ? weights::kAdjacent : 0;
-    salvaged.trusted &= nodes_[node].own + support >= weights::kTrusted;
-    sure_end = salvaged.trusted && !salvaged.cell.is_cut() ? salvaged.cell.end() : 0;
+    own_.push_back(nodes_[node].own);
   }
+  withhold_weak_cells(std::span(out).last(own_.size()));
+}
+
+// The end of the cell before it speaks for a cell as much as the start of the next. The first cell
+// of a run has none before it, so there the rest of the run speaks for it.
+void FreeAreaParser::withhold_weak_cells(std::span<SalvagedCell> chain) const {
+  const auto leads_to_next = [&](size_t number) {
+    return number + 1 < chain.size() && chain[number].trusted && !chain[number].cell.is_cut() &&
+           chain[number].cell.end() == chain[number + 1].cell.offset;
+  };
+  const auto support_of = [&](size_t number) {
+    if (number > 0 && leads_to_next(number - 1)) return weights::kAdjacent;
+    Bits run = 0;
+    for (size_t last = number; run < weights::kAdjacent && leads_to_next(last); ++last) {
+      if (!chain[last + 1].trusted || chain[last + 1].profiles != chain[number].profiles) break;
+      run += std::clamp(own_[last + 1], weights::kLeastOfOneInARun, weights::kMostOfOneInARun);
+    }
+    return std::min(run, weights::kAdjacent);
+  };
+  for (size_t number = 0; number < chain.size(); ++number)
+    chain[number].trusted &= own_[number] + support_of(number) >= weights::kTrusted;
 }
 
 // A record header of printable size is also longer than the text that is left before the area's
@@ -136,7 +162,10 @@ void FreeAreaParser::read_freeblock_cell(uint32_t offset, uint32_t block_end) {
   const bool known_start = area_.is_freeblock && offset == area_.bytes.begin;
   const FreeblockCellReader::EndTest is_end = [&](uint32_t end) {
     for (uint32_t fragment = 0; fragment <= kLargestFragment && end <= block_end; ++fragment) {
-      if (end + fragment == block_end || is_boundary(end + fragment)) return true;
+      const uint32_t behind = end + fragment;
+      if (behind == block_end || is_boundary(behind) ||
+          (visible_.has(behind, kFreeblockHeaderSize) && freeblock_end(page_, behind) == block_end))
+        return true;
     }
     return false;
   };
@@ -155,6 +184,7 @@ void FreeAreaParser::read_freeblock_cell(uint32_t offset, uint32_t block_end) {
           known_start ? weights::kKnownStart : weights::kAnyStart + weights::kFreeblockHeader;
       if (!known_start && reading.cell.end() == block_end) {
         head += weights::kSizeLeadsToOwnEnd;
+        if (!is_possible(reading.other_odds)) head += weights::kTypesLeadThereToo;
       } else if (!known_start && anchored) {
         head += weights::kSizeLeadsToLaterEnd;
       }
@@ -243,12 +273,22 @@ FreeAreaParser::Outcome FreeAreaParser::follow(Reading& reading) {
   };
 
   const ValuesScore all = weigh(cell.intact_end);
-  offer(all, cell.is_cut() ? weights::kCut : 0, best_from(cell.intact_end));
+  // Behind a cell there was another, or a freeblock header. Neither begins with plain text.
+  const bool ends_in_text =
+      visible_.has(cell.end(), kLongestPrintableHead) && is_in_text(cell.end());
+  offer(all,
+        cell.is_cut()  ? weights::kCut
+        : ends_in_text ? weights::kEndsInText
+                       : 0,
+        best_from(cell.intact_end));
   for (uint32_t fragment = 0; fragment <= kLargestFragment && !cell.is_cut(); ++fragment) {
-    const uint32_t next = node_at(cell.end() + fragment);
-    if (next != kNoNode || cell.end() + fragment == area_.bytes.end) {
-      offer(all, fragment == 0 ? weights::kAdjacent : weights::kFragmentFollows, next);
-    }
+    const uint32_t behind = cell.end() + fragment;
+    const bool together = were_freed_together(cell, behind);
+    if (!has_node_at(behind) && behind != area_.bytes.end && !together) continue;
+    offer(all,
+          (fragment == 0 ? weights::kAdjacent : weights::kFragmentFollows) +
+              (together ? weights::kFreedTogether : 0),
+          has_node_at(behind) ? node_at(behind) : best_from(behind));
   }
   const uint32_t inner = best_from(cell.body_offset);
   if (inner != kNoNode && nodes_[inner].first.cell.offset < cell.intact_end) {
@@ -262,8 +302,7 @@ void FreeAreaParser::weigh_alternative(const Reading& reading, Bits shortfall,
   OldCell& cell = chosen.cell;
   const RecordProfile* profile = chosen.profiles.empty() ? nullptr : chosen.profiles.front();
   if (!same_layout(cell, reading.cell)) {
-    chosen.trusted &=
-        shortfall >= margin_for(profile) + (cell.rebuilt_fields > 0 ? weights::kLengthFromRoom : 0);
+    chosen.trusted &= shortfall >= layout_margin(cell, profile);
   } else if (reading.profile == profile) {
     if (shortfall >= weights::kSplitMargin) return;
     if (cell.split_count < OldCell::kMostSplits)
@@ -276,15 +315,50 @@ void FreeAreaParser::weigh_alternative(const Reading& reading, Bits shortfall,
   }
 }
 
-// A cell whose first types are lost takes its length from the room that it has. But the room may be
-// what is left of a longer cell, and then only values that fit their columns show the truth.
+// When a cell is freed in front of a freeblock, its header takes over that block's end and link.
+// The older header stays, and shows that the cell was in use, and so whole, up to there.
+bool FreeAreaParser::were_freed_together(const OldCell& cell, uint32_t behind) const {
+  return cell.state == CellState::kHeadOverwritten && visible_.has(behind, kFreeblockHeaderSize) &&
+         freeblock_end(page_, behind) == cell.offset + page_.be16(cell.offset + 2);
+}
+
+RoomEnd FreeAreaParser::room_end_of(const OldCell& cell) {
+  if (were_freed_together(cell, cell.end()) || cell.end() == page_.size())
+    return RoomEnd::kOriginal;
+  if (cell.end() != area_.bytes.end) return RoomEnd::kUnknown;
+  if (!area_.is_freeblock || !btree_) {
+    return freeblock_end(page_, cell.offset) == cell.end() ? RoomEnd::kUnknown
+                                                           : RoomEnd::kMayBeTaken;
+  }
+  if (!order_) order_.emplace(*btree_);
+  return order_->end_of(area_.bytes);
+}
+
+// A cell whose first types are lost takes its length from the room that it has, and one with fewer
+// values than its table has columns takes their number from it. But the room may be what is left of
+// a longer cell, and then only values that fit their columns show the truth.
 bool FreeAreaParser::sizes_are_sure(const Reading& reading, const Outcome& outcome) {
-  if (reading.cell.rebuilt_fields == 0) return true;
-  const bool whole = outcome.intact_end == reading.cell.end() && outcome.ending > 0;
-  const Bits evidence =
-      whole ? outcome.values + outcome.ending - weights::kLengthFromRoom - reading.larger_odds
-            : outcome.values - reading.other_odds;
-  return evidence >= margin_for(reading.profile) + (whole ? 0 : weights::kTieMargin);
+  const OldCell& cell = reading.cell;
+  if (cell.state != CellState::kHeadOverwritten) return true;
+  const bool whole = outcome.intact_end == cell.end() && outcome.ending > 0;
+  read_fields(cell, page_, fields_);
+  Bits odds = whole ? reading.larger_odds : reading.other_odds;
+  // What passes for its few bytes of values may be the rest of the record header.
+  const size_t missing = reading.profile->field_count() - fields_.size();
+  if (missing > 0 && outcome.intact_end - cell.body_offset <= 2 * missing)
+    odds = std::max(odds, -reading.profile->count_bits(fields_.size()));
+  if (!is_possible(odds)) return true;
+  Bits evidence = outcome.values - odds;
+  // The first byte of the first value is the same whatever its length.
+  if (cell.rebuilt_fields > 0 && cell.body_offset + fields_[0].size() <= outcome.intact_end) {
+    evidence -= reading.profile->column(0).first_byte_bits(
+        fields_[0].serial, page_.sub(cell.body_offset, fields_[0].size()), format_);
+  }
+  const bool fills_room =
+      whole && (is_boundary(cell.end()) || were_freed_together(cell, cell.end()));
+  if (fills_room) evidence += weights::kFillsRoom.at(static_cast<size_t>(room_end_of(cell)));
+  return evidence >= std::max(margin_for(reading.profile), weights::kSizeMargin) +
+                         (whole ? 0 : weights::kCutMargin);
 }
 
 void FreeAreaParser::add_node(uint32_t offset) {
@@ -300,7 +374,9 @@ void FreeAreaParser::add_node(uint32_t offset) {
     }
   }
   const Outcome outcome = outcomes_[best];
-  if (outcome.own <= 0) return;
+  // A cell with its head can still be trusted if the one before it ends there.
+  const bool has_head = readings_[best].cell.state == CellState::kUnlisted && outcome.ending > 0;
+  if (outcome.own <= (has_head ? weights::kTrusted - weights::kAdjacent : 0)) return;
   Node node{{readings_[best].cell, {}}, outcome.own, outcome.total, outcome.next};
   node.first.cell.intact_end = outcome.intact_end;
   node.first.trusted = sizes_are_sure(readings_[best], outcome);

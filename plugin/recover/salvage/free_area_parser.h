@@ -5,7 +5,9 @@
 #include <bitset>
 #include <vector>
 
+#include "plugin/format/pager.h"
 #include "plugin/recover/salvage/cell_fit.h"
+#include "plugin/recover/salvage/cell_order.h"
 #include "plugin/recover/salvage/freeblock_cell.h"
 
 namespace sqlcarve::recovery {
@@ -30,8 +32,9 @@ class FreeAreaParser {
   FreeAreaParser(const RecordProfileSet& profiles, const RecordFormat& format)
       : profiles_(profiles), format_(format), freeblock_reader_(format) {}
 
-  // `owner` is the profile of the page's own cells, if known.
-  void begin_page(ByteView page, const RecordProfile* owner);
+  // `owner` is the profile of the page's own cells, if known. The page must last until the next
+  // call.
+  void begin_page(const Page& page, const RecordProfile* owner);
   // Appends the cells in ascending order.
   void split(FreeArea area, std::vector<SalvagedCell>& out);
   // Whether the page took more work than any real one does, and was not searched to its end.
@@ -39,6 +42,8 @@ class FreeAreaParser {
 
  private:
   static constexpr uint32_t kNoNode = UINT32_MAX;
+  // Fewer free bytes than a freeblock header takes are only counted.
+  static constexpr uint32_t kLargestFragment = 3;
 
   // The best chain that begins with a cell at some offset.
   struct Node {
@@ -62,12 +67,22 @@ class FreeAreaParser {
   void read_freeblock_cell(uint32_t offset, uint32_t block_end);
   Outcome follow(Reading& reading);
   void narrow_rebuilt_types(Reading& reading);
-  static bool sizes_are_sure(const Reading& reading, const Outcome& outcome);
+  bool were_freed_together(const OldCell& cell, uint32_t behind) const;
+  RoomEnd room_end_of(const OldCell& cell);
+  bool sizes_are_sure(const Reading& reading, const Outcome& outcome);
+  void withhold_weak_cells(std::span<SalvagedCell> chain) const;
   void add_node(uint32_t offset);
   void weigh_alternative(const Reading& reading, Bits shortfall, SalvagedCell& chosen) const;
   uint32_t start_of(const OldCell& cell, const OldCell& before) const;
   void trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_start);
-  bool is_later_freeblock_header(uint32_t offset, const SalvagedCell& salvaged) const;
+  bool is_later_freeblock_header(uint32_t offset, const SalvagedCell& salvaged,
+                                 uint32_t next_start) const;
+  bool end_is_shown(const SalvagedCell& salvaged, uint32_t next_start) const;
+  bool is_later_cell_head(uint32_t offset, const SalvagedCell& salvaged, uint32_t next_start) const;
+  uint32_t start_of_leftover(const SalvagedCell& salvaged, uint32_t earliest,
+                             uint32_t next_start) const;
+  uint32_t start_of_odd_values(const SalvagedCell& salvaged, uint32_t earliest) const;
+  uint32_t end_of_sure_values(const SalvagedCell& salvaged, uint32_t next_start) const;
 
   uint32_t best_from(uint32_t offset) const;
   bool has_node_at(uint32_t offset) const { return offset < has_node_.size() && has_node_[offset]; }
@@ -79,6 +94,8 @@ class FreeAreaParser {
   RecordFormat format_;
   FreeblockCellReader freeblock_reader_;
   ByteView page_;
+  std::optional<BtreePage> btree_;
+  std::optional<CellOrder> order_;  // Made when it is first needed.
   const RecordProfile* owner_ = nullptr;
   int64_t work_left_ = 0;
   FreeArea area_;
@@ -87,6 +104,7 @@ class FreeAreaParser {
   std::vector<uint32_t> best_;  // For each node, the best of it and those before it in `nodes_`.
   std::bitset<kLargestPageSize> has_node_;  // By offset.
   std::vector<uint32_t> starts_;
+  std::vector<Bits> own_;  // Of each cell of the chosen chain.
   std::vector<Reading> readings_;
   std::vector<Outcome> outcomes_;
   std::vector<Field> fields_;

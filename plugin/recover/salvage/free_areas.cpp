@@ -19,12 +19,16 @@ uint32_t end_of_old_pointers(ByteView page, Area area) {
   return end;
 }
 
+uint32_t start_of_zeros(ByteView page, Area values) {
+  while (values.end > values.begin && page[values.end - 1] == 0) --values.end;
+  return values.end;
+}
+
 // Balancing moves the array of pointers together with what lies behind it. So a run of its last
 // pointer, which deletions have repeated, can come to follow the start of an old cell.
 uint32_t start_of_repeated_pointer(ByteView page, Area values) {
   constexpr uint32_t kFewestRepeats = 4;
-  uint32_t end = values.end;
-  while (end > values.begin && page[end - 1] == 0) --end;
+  uint32_t end = start_of_zeros(page, values);
   end += end % 2;
   if (end <= values.begin || !page.has(end - 2, 2)) return values.end;
   const uint32_t pointer = page.be16(end - 2);

@@ -19,6 +19,9 @@ uint32_t end_of_old_pointers(ByteView page, Area area);
 // Where a run of one cell pointer begins that ends the values, zeros aside; otherwise their end.
 uint32_t start_of_repeated_pointer(ByteView page, Area values);
 
+// Where the zeros begin that end the values; otherwise their end.
+uint32_t start_of_zeros(ByteView page, Area values);
+
 // Whether the blob has zeros, and the first of them are not of a freed cell that overwrote it.
 bool has_zeros_of_its_own(ByteView page, Area blob);
 

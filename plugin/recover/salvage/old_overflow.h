@@ -26,7 +26,10 @@ class OldOverflow {
   void read(const Page& page, const OldCell& cell, uint32_t chain, SpreadPayload& payload) const;
 
   // Whether the chain is known to be as it was when its cell was live.
-  bool is_exact(uint32_t chain) const { return chains_[chain].exact; }
+  bool is_exact(uint32_t chain) const {
+    // Zeros where the value should end show that its last page is of another time after all.
+    return chains_[chain].exact && chains_[chain].ends_cleanly;
+  }
   void mark_used(uint32_t chain) { chains_[chain].used = chains_[chain].usable; }
   // The pages of the chains so marked, each with the offset where its payload ends.
   std::unordered_map<uint64_t, uint32_t> used_pages() const;

@@ -16,6 +16,12 @@ size_t skip_plain_ascii(ByteView text, size_t offset) {
   return offset;
 }
 
+// Of the control characters, text has tabs, line ends, and the four that separate fields.
+bool is_foreign_to_text(char32_t value) {
+  constexpr char32_t kFirstSeparator = 0x1C;
+  return value < kFirstSeparator && value != '\t' && value != '\n' && value != '\r';
+}
+
 // UTF-16 units of one script after another.
 std::optional<size_t> find_mixed_scripts(ByteView text, TextEncoding encoding) {
   constexpr size_t kChangesOfScript = 4;
@@ -54,8 +60,10 @@ std::optional<size_t> find_binary_in_text(ByteView text, bool whole, TextEncodin
     const char32_t value = character.value;
     const bool at_end = !text.has(offset, kLongestCharacter);
     if (character.size == 0 && at_end && !whole) break;
-    if (character.size == 0 || (value < 0x20 && value != '\t' && value != '\n' && value != '\r')) {
-      if (first || at_end || (character.size > 0 && value == 0)) return first.value_or(offset);
+    if (character.size == 0 || is_foreign_to_text(value)) {
+      // Few units of UTF-16 are invalid, so one stands for many bytes that are not text.
+      const bool telling = character.size > 0 ? value == 0 : unit == 2;
+      if (first || at_end || telling) return first.value_or(offset);
       first = offset;
     }
     offset += character.size > 0 ? character.size : unit;

@@ -113,7 +113,8 @@ void PageSalvager::read_listed_cells(const BtreePage& btree, bool sound, RangeSe
       const RecordInPage record{surviving, found->payload_offset, fields_};
       const uint32_t limit = std::min(found->intact_end, found->local_end);
       const auto overwrite = record.find_overwrite(nullptr, limit, format_);
-      if (overwrite && overwrite->sound_end < limit) found->intact_end = overwrite->sound_end;
+      if (overwrite && overwrite->sound_end < limit)
+        found->intact_end = sure_end_before(overwrite->sound_end, *found);
     }
     listed_.push_back(*found);
     if (role_ != PageRole::kLiveTree) result_.free_bytes += cell.size;
@@ -190,7 +191,7 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
   }
   std::vector<OldCell> sample = listed_;
   if (sample.empty()) {
-    parser_.begin_page(page_->usable(), last_owner);
+    parser_.begin_page(*page_, last_owner);
     parsed_.clear();
     for (const RegionArea& part : areas_) parser_.split(part.area, parsed_);
     for (const SalvagedCell& salvaged : parsed_) {
@@ -211,6 +212,7 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
           sample, [&](const OldCell& cell) { return is_as_declared(cell, *profile); });
     });
   }
+  narrow_by_rowids(sample, last_owner, best);
   if (best.size() == 1) owner_ = best.front();
   report_listed_cells(best);
   if (owner_ != nullptr) return;
@@ -225,6 +227,18 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
   }
   if (nameless_owner_) owner_ = &*nameless_owner_;
   tied_ = best;
+}
+
+void PageSalvager::narrow_by_rowids(std::span<const OldCell> sample,
+                                    const RecordProfile* last_owner,
+                                    std::vector<const RecordProfile*>& best) {
+  best = clues_.break_tie(sample, page_->usable(), std::move(best));
+  if (role_ != PageRole::kOutdated || best.size() != 1 || best.front() != last_owner) return;
+  read_fields(sample.front(), page_->usable(), fields_);
+  std::vector<const RecordProfile*> others;
+  profiles_.collect(sample.front().kind, fields_.size(), others);
+  if (others.size() > 1)
+    best.front() = clues_.owner_by_live_rows(sample, page_->usable(), *last_owner, others);
 }
 
 bool PageSalvager::is_as_declared(const OldCell& cell, const RecordProfile& profile) {
@@ -259,7 +273,7 @@ void PageSalvager::parse_areas() {
   const ByteView page = page_->usable();
   const std::optional<BtreePage> btree = page_->btree();
   const bool interior = btree && btree->type() == PageType::kTableInterior;
-  parser_.begin_page(page, owner_);
+  parser_.begin_page(*page_, owner_);
   for (RegionArea part : areas_) {
     if (!part.area.is_freeblock) {
       part.area.bytes =
@@ -267,6 +281,8 @@ void PageSalvager::parse_areas() {
     }
     parsed_.clear();
     parser_.split(part.area, parsed_);
+    if (role_ == PageRole::kLiveTree && owner_ != nullptr && !part.area.is_freeblock)
+      doubt_owner_of_old_cells();
     uint32_t unexplained = part.area.bytes.begin;
     const auto look_for_text = [&](uint32_t end) {
       runs_.clear();
@@ -296,6 +312,21 @@ void PageSalvager::parse_areas() {
   result_.exhausted = parser_.exhausted();
 }
 
+// The dropped table had the owner's columns, and its name is lost. So the owner's profile stands
+// for both, and the owner becomes only a candidate.
+void PageSalvager::doubt_owner_of_old_cells() {
+  if (owner_->table() == nullptr || owner_->table()->object.root_page != page_->place.page) return;
+  std::vector<OldCell> cells;
+  for (const SalvagedCell& salvaged : parsed_) {
+    if (salvaged.trusted) cells.push_back(salvaged.cell);
+  }
+  if (!clues_.may_be_of_dropped_table(cells, *page_, *owner_)) return;
+  for (SalvagedCell& salvaged : parsed_) {
+    if (salvaged.profiles.size() == 1 && salvaged.profiles.front() == owner_)
+      salvaged.profiles.push_back(owner_);
+  }
+}
+
 // A record is worth a row if it has a value of its own, and not only NULLs, flags or a rowid.
 bool PageSalvager::has_value_of_its_own(const SalvagedCell& salvaged) {
   const OldCell& cell = salvaged.cell;
@@ -311,6 +342,12 @@ bool PageSalvager::has_value_of_its_own(const SalvagedCell& salvaged) {
     return true;
   if (!entry && cell.state == CellState::kListed) return true;
   const uint32_t intact = std::min(cell.intact_end, cell.local_end) - cell.payload_offset;
+  // Zeroed bytes, and old cell pointers, can read as records that hold nothing.
+  const uint32_t kept =
+      cell.state == CellState::kHeadOverwritten ? cell.types_offset : cell.body_offset;
+  if (page_->usable().sub(0, cell.payload_offset + intact).clip(kept, intact).all_zero() &&
+      cell.state != CellState::kListed)
+    return false;
   for (size_t number = 0; number + (entry ? 1 : 0) < fields_.size(); ++number) {
     const Field field = fields_[number];
     if (cell.is_uncertain(number) || field.serial == kSerialNull) continue;

@@ -7,6 +7,7 @@
 #include "plugin/recover/salvage/free_area_parser.h"
 #include "plugin/recover/salvage/page_hints.h"
 #include "plugin/recover/salvage/remnant_text.h"
+#include "plugin/recover/salvage/table_clues.h"
 
 namespace sqlcarve::recovery {
 
@@ -37,7 +38,8 @@ class PageSalvager {
       : database_(database),
         profiles_(profiles),
         format_(database.format()),
-        parser_(profiles, format_) {}
+        parser_(profiles, format_),
+        clues_(database) {}
 
   // `last_owner` is the profile of the tree that has, or once had, the page's number. The result is
   // valid until the next call.
@@ -61,7 +63,10 @@ class PageSalvager {
   std::vector<const RecordProfile*> profiles_that_allow(const OldCell& cell,
                                                         std::vector<const RecordProfile*> profiles);
   void report_listed_cells(const std::vector<const RecordProfile*>& best);
+  void narrow_by_rowids(std::span<const OldCell> sample, const RecordProfile* last_owner,
+                        std::vector<const RecordProfile*>& best);
   void parse_areas();
+  void doubt_owner_of_old_cells();
   bool has_value_of_its_own(const SalvagedCell& salvaged);
   Region region_of(Region in_live_page) const;
 
@@ -69,6 +74,7 @@ class PageSalvager {
   const RecordProfileSet& profiles_;
   RecordFormat format_;
   FreeAreaParser parser_;
+  TableClues clues_;
   const Page* page_ = nullptr;
   const PageHints* hints_ = nullptr;
   PageHint hint_;

@@ -67,7 +67,7 @@ Bits RecordProfile::count_bits(size_t fields) const {
   if (short_records_.contains(fields)) return weights::kShortLikeLiveRows;
   if (fields > columns_.size() || fields < fewest_fields_) return kImpossible;
   const auto missing = static_cast<Bits>(columns_.size() - fields);
-  return weights::kShort +
+  return (samples_ < weights::kRowsThatShowWidth ? weights::kShortAmongFewRows : weights::kShort) +
          weights::kEachMissingField * std::min(weights::kMostMissingFieldsCounted, missing);
 }
 
@@ -76,7 +76,7 @@ Bits RecordProfile::rowid_size_bits(uint32_t size) const {
   const bool larger_seen = std::any_of(rowid_sizes_.begin() + size, rowid_sizes_.end(),
                                        [](uint32_t count) { return count > 0; });
   if (larger_seen) return weights::kRowidShorterThanLive;
-  if (samples_ == 0)
+  if (std::ranges::count(rowid_sizes_, 0U) == std::ssize(rowid_sizes_))
     return size <= weights::kLongestCommonRowid ? weights::kCommonRowid : weights::kLongRowid;
   return rowid_sizes_.at(size - 1) > 0 ? weights::kRowidOneByteLonger : weights::kRowidMuchLonger;
 }

@@ -25,6 +25,8 @@ inline constexpr Bits kFreeblockHeader = 3;
 // Its size leads to the end of this cell, or of a later one.
 inline constexpr Bits kSizeLeadsToOwnEnd = 7;
 inline constexpr Bits kSizeLeadsToLaterEnd = 6;
+// The types alone gave the cell that length, so the two confirm each other.
+inline constexpr Bits kTypesLeadThereToo = 5;
 // Its pointer to the next freeblock leads to what can be one.
 inline constexpr Bits kLinksToFreeblock = 4;
 // A byte of the cell's head survives, and is the one that it must be.
@@ -38,10 +40,22 @@ inline constexpr Bits kTypesAmongPointers = -16;
 // It ends where the next begins, or leaves a fragment of up to three bytes.
 inline constexpr Bits kAdjacent = 7;
 inline constexpr Bits kFragmentFollows = 2;
+// Its freeblock header and the next cell's lead to the same end.
+inline constexpr Bits kFreedTogether = 10;
+// How much each later cell of an unbroken run of one table speaks for its first.
+inline constexpr Bits kLeastOfOneInARun = 1;
+inline constexpr Bits kMostOfOneInARun = 3;
+// Plain text follows it, where a cell would have had to begin.
+inline constexpr Bits kEndsInText = -8;
 // A later cell took its end, which is common.
 inline constexpr Bits kCut = -2;
 // That a rebuilt cell fills its room says less than for others: the room gave it its length.
 inline constexpr Bits kLengthFromRoom = 2;
+// How much likelier it is that a cell fills its room than that the room cuts a longer one off, by
+// what is known of the room's end (RoomEnd).
+inline constexpr std::array<Bits, 3> kFillsRoom{12, 6, 1};
+// The start of a later cell, with part of its record header, is taken for one from this score on.
+inline constexpr Bits kLeftoverOfCell = 11;
 // A value holds a byte that it cannot have. It may be overwritten, or no value at all.
 inline constexpr Bits kOverwritten = -10;
 
@@ -64,6 +78,9 @@ inline constexpr Bits kUnlikeLiveRowsAmongMany = 30;
 // A record from before ADD COLUMN, where live rows are as short, and where none is.
 inline constexpr Bits kShortLikeLiveRows = -1;
 inline constexpr Bits kShort = -10;
+// Fewer rows than this do not show that a table never had shorter ones.
+inline constexpr uint32_t kRowsThatShowWidth = 8;
+inline constexpr Bits kShortAmongFewRows = -3;
 inline constexpr Bits kEachMissingField = -2;
 inline constexpr Bits kMostMissingFieldsCounted = 10;
 // The size of a lost rowid, where no live row has it. Rowids grow, and old rows go first.
@@ -82,6 +99,13 @@ inline constexpr Bits kTrusted = 6;
 // Over another layout of the same bytes. Index entries are short, and those of many indexes alike.
 inline constexpr Bits kLayoutMargin = 2;
 inline constexpr Bits kIndexLayoutMargin = 9;
+// Over any other size for the values whose types are lost.
+inline constexpr Bits kSizeMargin = 4;
+// Over another layout of a cell so small that one byte more or less makes another row of it.
+inline constexpr Bits kTinyCellMargin = 10;
+inline constexpr uint32_t kLargestTinyCell = 10;
+// And this much more for a cut cell, whose end confirms nothing.
+inline constexpr Bits kCutMargin = 6;
 // Over another table, this much more.
 inline constexpr Bits kOtherTableMargin = 2;
 // Over another way to share bytes between two values whose types are lost.

@@ -1,0 +1,30 @@
+// What the order of a page's cells says about a freeblock. SQLite takes room for a new cell from
+// the end of a freeblock, so the last cell in a block may be only the start of a longer one.
+#pragma once
+
+#include <vector>
+
+#include "plugin/format/btree_page.h"
+
+namespace sqlcarve::recovery {
+
+// What is known of the place where the room of an old cell ends.
+enum class RoomEnd : uint8_t {
+  kOriginal,  // The cell behind it was there first.
+  kUnknown,
+  kMayBeTaken,  // The cell behind it came later, and may have taken the end of the room.
+};
+
+class CellOrder {
+ public:
+  // The bytes of the page must outlive it.
+  explicit CellOrder(const BtreePage& page);
+
+  RoomEnd end_of(Area freeblock) const;
+
+ private:
+  BtreePage page_;
+  std::vector<uint32_t> offsets_;  // Of the cells, ascending.
+};
+
+}  // namespace sqlcarve::recovery
