@@ -158,6 +158,29 @@ std::optional<HeadlessPage> find_cells(ByteView page, PageType type) {
 
 }  // namespace
 
+bool ends_like_a_leaf(ByteView page) {
+  std::vector<Field> fields;
+  const auto is_row_with_text = [&](uint32_t offset) {
+    const std::optional<Cell> cell = parse_cell(page, offset, PageType::kTableLeaf);
+    return cell && parse_record(cell->local, cell->payload_size, fields) && fields.size() >= 2 &&
+           has_only_plain_text(cell->local, fields) &&
+           std::ranges::any_of(fields, [&](Field field) {
+             if (!is_telling_text(field) || !cell->local.has(field.offset, field.size()))
+               return false;
+             // Nearly any bytes are UTF-16, but few of them have the zeros of its spaces and
+             // digits.
+             const ByteView text = cell->local.sub(field.offset, field.size());
+             return is_plain_text(text, TextEncoding::kUtf8) || std::ranges::count(text, 0) > 0;
+           });
+  };
+  for (uint32_t offset = 0; page.has(offset, kFreeblockHeaderSize); ++offset) {
+    if (end_of_cell(page, offset, PageType::kTableLeaf) == page.size() && is_row_with_text(offset))
+      return true;
+  }
+  const std::optional<HeadlessPage> found = find_cells(page, PageType::kTableLeaf);
+  return found && std::ranges::any_of(found->cells, is_row_with_text);
+}
+
 std::optional<HeadlessPage> parse_headless_page(ByteView page) {
   if (page.size() < kSmallestPageSize / 2 || page.all_zero()) return std::nullopt;
   std::optional<HeadlessPage> found = find_cells(page, PageType::kTableLeaf);

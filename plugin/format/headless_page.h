@@ -20,5 +20,8 @@ struct HeadlessPage {
 
 // `page` is the usable part. Nothing if it has too few such cells to rule out chance.
 std::optional<HeadlessPage> parse_headless_page(ByteView page);
+// A weaker sign, which other data gives now and then: a row with text is among the cells that
+// lead up to the end.
+bool ends_like_a_leaf(ByteView page);
 
 }  // namespace sqlcarve

@@ -114,14 +114,29 @@ TEST(Scatter, TheRootOfAnotherTableIsNotTaken) {
   }
 }
 
-TEST(Scatter, FreelistLeavesArePlacedAndMarked) {
+TEST(Scatter, FreelistLeavesArePlacedAndProvenOnlyWithinAFragment) {
   const Bytes database = make_database({.app = App::kNotes, .rounds = 8});
   const std::vector<uint32_t> leaves = freelist_leaves(database);
   ASSERT_GE(leaves.size(), 3U);
   const ScatteredImage image({database}, {.longest_fragment = 16});
   const CarvingRun run(image);
   EXPECT_EQ(sha256_of(run.found(image, 0)), sha256_of(database));
-  EXPECT_THAT(run.found(image, 0).entry.unproven_pages, IsSupersetOf(leaves));
+  const FileEntry& entry = run.found(image, 0).entry;
+  std::vector<uint32_t> at_an_edge;
+  size_t proven = 0;
+  for (const uint32_t leaf : leaves) {
+    const uint64_t offset = uint64_t{leaf - 1} * entry.page_size;
+    if (std::ranges::any_of(entry.extents, [&](const Extent& extent) {
+          return extent.file_offset == offset ||
+                 extent.file_offset + extent.length == offset + entry.page_size;
+        })) {
+      at_an_edge.push_back(leaf);
+    }
+    proven += std::ranges::count(entry.unproven_pages, leaf) == 0 ? 1 : 0;
+  }
+  EXPECT_FALSE(at_an_edge.empty());
+  EXPECT_THAT(entry.unproven_pages, IsSupersetOf(at_an_edge));
+  EXPECT_GT(proven, 0U);
 }
 
 // The file system that is there now need not be the one that held the files.

@@ -28,6 +28,7 @@ void fuzz_header(ByteView input) {
 void fuzz_page(ByteView input) {
   carving::PageEndFinder().may_end_page(input, carving::kUsualPageSize);
   if (input.size() < 480) return;
+  ends_like_a_leaf(input.clip(0, kLargestPageSize));
   if (const auto headless = parse_headless_page(input.clip(0, kLargestPageSize))) {
     require(std::ranges::is_sorted(headless->cells, std::greater{}) &&
                 headless->cells.at(0) < input.size(),

@@ -14,6 +14,7 @@ class VolumeGeometry {
  public:
   VolumeGeometry(const Volume& volume, std::pmr::memory_resource* memory);
 
+  uint64_t size() const { return volume_.range.length; }
   const RangeSet& searched() const { return volume_.scan; }
   uint64_t searched_bytes() const { return searched_bytes_; }
   // 0 where there is no file system.

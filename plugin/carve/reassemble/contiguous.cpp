@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plugin/base/sorted.h"
 #include "plugin/carve/reassemble/name_database.h"
 #include "plugin/carve/reassemble/placing/content_score.h"
 #include "plugin/carve/reassemble/proof/thresholds.h"
@@ -28,9 +29,21 @@ uint32_t ContiguousDatabases::try_one_run(const DraftDatabase& start) {
   FilePlan plan{FileKind::kDatabase, draft.header.page_size, run.length};
   plan.checked = draft.header.page_count != 0 && draft.bad_pointers == 0;
   name_database(volume_.reader.image(), volume_.index, draft, extents, plan);
+  add_free_pages_at_end(id, unproven);
   std::ranges::sort(unproven);
+  drop_repeats(unproven);
   volume_.claims.claim(run);
   return plans_.add(plan, extents, unproven);
+}
+
+// A free page is proven by the pages on both sides of it.
+void ContiguousDatabases::add_free_pages_at_end(DraftId id, std::vector<uint32_t>& unproven) const {
+  for (uint32_t page = trial_.drafts()[id].page_count(); page > 1; --page) {
+    const SlotId slot = trial_.find(id, page);
+    if (slot == kNoSlot) continue;
+    if (trial_[slot].role != Role::kFree && std::ranges::count(unproven, page) == 0) return;
+    unproven.push_back(page);
+  }
 }
 
 bool ContiguousDatabases::place_in_line(SlotId& next, std::vector<uint32_t>& unproven) {
@@ -50,10 +63,12 @@ bool ContiguousDatabases::place_in_line(SlotId& next, std::vector<uint32_t>& unp
     }
     const std::optional<PageFit> fit = rules_.fit(next, offset);
     if (!fit || fit->contradicted) return false;
-    const bool vague =
-        slot.role != Role::kBtree && !fit->exact &&
-        (slot.page == draft.page_count() || score_facts(*fit) < thresholds::kLowestScoreInOneRun);
-    if (slot.role == Role::kFree || vague) unproven.push_back(slot.page);
+    const bool vague = slot.role == Role::kFree
+                           ? may_be_later_data(*fit)
+                           : slot.role != Role::kBtree && !fit->exact &&
+                                 (slot.page == draft.page_count() ||
+                                  score_facts(*fit) < thresholds::kLowestScoreInOneRun);
+    if (vague) unproven.push_back(slot.page);
     trial_.place(next, offset);
   }
   return true;

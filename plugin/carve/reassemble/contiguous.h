@@ -19,6 +19,7 @@ class ContiguousDatabases {
   uint32_t try_one_run(const DraftDatabase& start);
 
  private:
+  void add_free_pages_at_end(DraftId id, std::vector<uint32_t>& unproven) const;
   bool place_in_line(SlotId& next, std::vector<uint32_t>& unproven);
 
   ScannedVolume& volume_;

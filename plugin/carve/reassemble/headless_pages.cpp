@@ -1,7 +1,10 @@
 #include "plugin/carve/reassemble/headless_pages.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "plugin/carve/scan/page_end_finder.h"
 #include "plugin/format/headless_page.h"
 
 namespace sqlcarve::carving {
@@ -9,6 +12,8 @@ namespace {
 
 // Each costs a reading of the page. A volume has few sizes, unless it was made to have many.
 constexpr size_t kMostSizesInUseTried = 8;
+// A warning gives the places of this many, and counts the rest.
+constexpr size_t kMostPlacesNamed = 20;
 
 class HeadlessPageFinder {
  public:
@@ -42,7 +47,34 @@ class HeadlessPageFinder {
   // Backwards, since a cell in the middle of a page may also end with a sector.
   void look_before_page_ends() {
     const std::span<const uint64_t> ends = volume_.index.page_ends();
-    for (auto end = ends.rbegin(); end != ends.rend(); ++end) add(best_page_before(*end));
+    for (auto end = ends.rbegin(); end != ends.rend(); ++end) {
+      if (add(best_page_before(*end))) {
+        ++lone_pages_;
+      } else if (may_have_ended_a_page(*end)) {
+        doubtful_ends_.push_back(*end);
+      }
+    }
+  }
+
+  void warn(VolumeWarnings& warnings) {
+    // A page that was found later may have taken the place.
+    std::erase_if(doubtful_ends_, [&](uint64_t end) { return taken_.claimed({end - 1, 1}); });
+    std::ranges::reverse(doubtful_ends_);
+    const size_t named = std::min(doubtful_ends_.size(), kMostPlacesNamed);
+    if (named > 0) {
+      warnings.add(fmt::format(
+          "places that may be the end of a database page without its header, but hold too few rows "
+          "to be read as one: {}; they end at byte {}{}",
+          doubtful_ends_.size(), fmt::join(std::span(doubtful_ends_).first(named), ", "),
+          named < doubtful_ends_.size() ? ", ..." : ""));
+    }
+    if (lone_pages_ + named > 0 && volume_.geometry.size() > kLargestVolumeTriedInFull) {
+      warnings.add(
+          fmt::format("pages without a header were met, and more may be missed: in a volume "
+                      "of over {} MiB, a lone one is found only if it ends with a "
+                      "cluster and its last row has under {} bytes",
+                      kLargestVolumeTriedInFull >> 20, kLongestUsualCell));
+    }
   }
 
  private:
@@ -109,6 +141,14 @@ class HeadlessPageFinder {
     return best;
   }
 
+  bool may_have_ended_a_page(uint64_t end) const {
+    const uint32_t free = free_before(end, kUsualPageSize, &taken_);
+    if (free == 0) return false;
+    Bytes bytes(kUsualPageSize);
+    volume_.reader.image().read(end - free, std::span(bytes).last(free));
+    return ends_like_a_leaf(bytes);
+  }
+
   // In whole words, and no more than can be reserved.
   uint32_t zeros_before(uint64_t end) const {
     constexpr uint32_t kMostReserved = 252;
@@ -122,16 +162,19 @@ class HeadlessPageFinder {
   const std::map<uint32_t, uint32_t>& sizes_in_use_;
   SectorClaims& taken_;
   const std::function<void(const HeadlessPlace&)>& add_;
+  size_t lone_pages_ = 0;
+  std::vector<uint64_t> doubtful_ends_;
 };
 
 }  // namespace
 
-void find_headless_pages(const ScannedVolume& volume,
-                         const std::map<uint32_t, uint32_t>& sizes_in_use, SectorClaims& taken,
+void find_headless_pages(ScannedVolume& volume, const std::map<uint32_t, uint32_t>& sizes_in_use,
+                         SectorClaims& taken,
                          const std::function<void(const HeadlessPlace&)>& add) {
   HeadlessPageFinder finder(volume, sizes_in_use, taken, add);
   finder.look_next_to_pages();
   finder.look_before_page_ends();
+  finder.warn(volume.warnings);
 }
 
 }  // namespace sqlcarve::carving

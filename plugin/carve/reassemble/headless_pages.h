@@ -19,9 +19,9 @@ struct HeadlessPlace {
 };
 
 // `sizes_in_use` gives the page size for each usable size. `taken` has the sectors of the loose
-// pages, and gains those of the pages that are found.
-void find_headless_pages(const ScannedVolume& volume,
-                         const std::map<uint32_t, uint32_t>& sizes_in_use, SectorClaims& taken,
-                         const std::function<void(const HeadlessPlace&)>& add);
+// pages, and gains those of the pages that are found. What may be such a page, but cannot be read
+// as one, is named in the volume's warnings.
+void find_headless_pages(ScannedVolume& volume, const std::map<uint32_t, uint32_t>& sizes_in_use,
+                         SectorClaims& taken, const std::function<void(const HeadlessPlace&)>& add);
 
 }  // namespace sqlcarve::carving

@@ -1,5 +1,6 @@
 #include "plugin/carve/scan/page_end_finder.h"
 
+#include "plugin/carve/scan/descriptors.h"
 #include "plugin/carve/scan/scan_kernel.h"
 #include "plugin/format/btree_page.h"
 #include "plugin/format/varint.h"
@@ -15,6 +16,8 @@ constexpr size_t kMostUnusedBytes = 3;
 constexpr size_t kMostZerosReserved = 80;
 // A real page has hardly any false lead. Tables of small numbers have many.
 constexpr size_t kMostSearches = 16;
+// Larger numbers end too much other data to try them all.
+constexpr uint32_t kHighestOverflowPageTried = 0xFFFF;
 
 bool is_last_freeblock(ByteView bytes, size_t size_end, bool ends_page) {
   if (size_end < kFreeblockHeaderSize) return false;
@@ -28,7 +31,7 @@ bool PageEndFinder::may_end_page(ByteView bytes, size_t longest_cell) {
   if (bytes.from(bytes.size() - std::min(bytes.size(), longest_cell)).all_zero()) return false;
   longest_cell_ = longest_cell;
   searches_left_ = kMostSearches;
-  if (cells_lead_up_to_end(bytes, 0, 0)) return true;
+  if (cells_lead_up_to_end(bytes, 0, 0) || ends_with_overflowing_cell(bytes)) return true;
   size_t zeros = 0;
   while (bytes.size() - zeros >= 4 && zeros <= kMostZerosReserved &&
          bytes.be32(bytes.size() - zeros - 4) == 0) {
@@ -36,6 +39,28 @@ bool PageEndFinder::may_end_page(ByteView bytes, size_t longest_cell) {
   }
   return zeros > 4 && zeros <= kMostZerosReserved &&
          cells_lead_up_to_end(bytes.sub(0, bytes.size() - zeros), 0, 0);
+}
+
+// How much of such a cell is local depends on the size of the page. Only the usual one is tried.
+bool PageEndFinder::ends_with_overflowing_cell(ByteView bytes) {
+  if (longest_cell_ < kUsualPageSize || bytes.size() != kUsualPageSize) return false;
+  const uint32_t overflow_page = bytes.be32(bytes.size() - 4);
+  // Programs are full of small numbers among zeros.
+  if (overflow_page <= 2 || overflow_page > kHighestOverflowPageTried ||
+      bytes.be16(bytes.size() - 6) == 0)
+    return false;
+  for (size_t start = 0; bytes.has(start, kFewestBytesOfCells); ++start) {
+    if (bytes[start] <= 0x80) continue;
+    const Varint size = read_varint(bytes, start);
+    if (size.value > kLargestPayload || size.value < kUsualPageSize / 2) continue;
+    const size_t payload = start + size.size + read_varint(bytes, start + size.size).size;
+    const uint32_t local = local_payload_size(size.value, kUsualPageSize, true);
+    if (local < size.value && payload + local + 4 == bytes.size() &&
+        parse_record(bytes.sub(payload, local), static_cast<uint32_t>(size.value), fields_)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 bool PageEndFinder::is_last_cell(ByteView bytes, size_t start) {

@@ -15,11 +15,6 @@ namespace {
 constexpr uint64_t kProbeWorkPerByte = 4;
 constexpr size_t kFewestBytesPerPage = 128;
 
-// Trying every sector for the end of a page, and cells of any length, takes some ten times as long
-// as the rest of the scan. A larger volume is tried where clusters end, for cells of usual length.
-constexpr uint64_t kLargestVolumeTriedInFull = uint64_t{128} << 20;
-constexpr size_t kLongestUsualCell = 640;
-
 struct PageEndSearch {
   uint64_t origin = 0;
   uint64_t step = kSector;

@@ -12,12 +12,6 @@
 namespace sqlcarve::carving {
 namespace {
 
-// Zeros may be a later, shorter file's padding, and a link past the end may be another file's.
-bool may_be_later_data(const PageFit& fit) {
-  const FormerUse* use = std::get_if<FormerUse>(&fit.facts);
-  return use != nullptr && (*use == FormerUse::kAllZero || *use == FormerUse::kLinksPastEnd);
-}
-
 class PageProof {
  public:
   PageProof(PageSlots& slots, CandidateIndex& candidates)
@@ -42,6 +36,7 @@ class PageProof {
       if (open_.size() == open) break;
     }
     withdraw_contradicted();
+    prove_free_pages();
   }
 
  private:
@@ -175,6 +170,31 @@ class PageProof {
       volume_.context.check_cancelled();
       slot.proven =
           !rules_.fit(id, slot.offset).value_or(PageFit{.contradicted = true}).contradicted;
+    }
+  }
+
+  // Nothing identifies a freelist leaf. But a stretch of them that lies in one run between two
+  // proven pages has just the place and the length that the file leaves for it.
+  void prove_free_pages() {
+    std::vector<SlotId> stretch;
+    for (SlotId id = 0; id < slots_.all().size(); ++id) {
+      const Slot& before = slots_[id];
+      if (before.role == Role::kFree || !places_.is_settled(id) || shows_loss_[before.draft] != 0 ||
+          slots_.draft_of(before).unplaced > 0) {
+        continue;
+      }
+      stretch.clear();
+      SlotId next = places_.adjoining(before, 1);
+      for (; next != kNoSlot && slots_[next].role == Role::kFree;
+           next = places_.adjoining(slots_[next], 1)) {
+        stretch.push_back(next);
+      }
+      if (next == kNoSlot || !places_.is_settled(next)) continue;
+      for (const SlotId free : stretch) {
+        volume_.context.check_cancelled();
+        const std::optional<PageFit> fit = rules_.fit(free, slots_[free].offset);
+        slots_.all()[free].proven |= fit && !may_be_later_data(*fit);
+      }
     }
   }
 

@@ -73,4 +73,11 @@ struct PageFit {
   uint64_t content = 0;       // A fingerprint.
 };
 
+// Of a free page. Zeros may be a later, shorter file's padding, and a link past the end may be
+// another file's.
+inline bool may_be_later_data(const PageFit& fit) {
+  const FormerUse* use = std::get_if<FormerUse>(&fit.facts);
+  return use != nullptr && (*use == FormerUse::kAllZero || *use == FormerUse::kLinksPastEnd);
+}
+
 }  // namespace sqlcarve::carving
