@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "plugin/export/blobs.h"
+#include "plugin/export/header_fields.h"
 #include "plugin/export/manifest.h"
 #include "plugin/export/timeline/timeline.h"
 #include "plugin/model/internal_tables.h"
@@ -180,7 +181,7 @@ void GroupExport::describe_sheet(JsonWriter& json, const SheetCount& count) cons
       .field_or_null("csv", csv_ ? csv_->path_of(sheet) : "");
 }
 
-void GroupExport::describe(const DatabaseSummary& summary) {
+void GroupExport::describe(const DatabaseSummary& summary, const Context& context) {
   std::array<uint64_t, static_cast<size_t>(PageKind::kDamaged) + 1> pages{};
   for (const PageKind kind : summary.pages) ++pages.at(static_cast<size_t>(kind));
   JsonWriter json(line_);
@@ -188,6 +189,7 @@ void GroupExport::describe(const DatabaseSummary& summary) {
   json.field("live_rows_reported", group_.report_live)
       .field("free_bytes", summary.free_bytes)
       .counts<PageKind>("pages", pages);
+  write_header_fields(json, group_.files, context);
   write_layout(json, layout_);
   json.objects("sheets", counts_, [&](const SheetCount& count) { describe_sheet(json, count); });
   json.close('}');
@@ -207,7 +209,7 @@ void GroupExport::finish(DatabaseSummary summary, const Context& context) {
   database_.family = std::move(summary.family);
   if (copy_) database_.copy = copy_->finish(database_.warnings, context);
   if (csv_) csv_->finish();
-  describe(summary);
+  describe(summary, context);
   if (!report_) return;
   std::vector<Readings> readings;
   readings.reserve(counts_.size());

@@ -44,7 +44,7 @@ class GroupExport final : public RowSink {
   void write_shared(const SheetBatch* batch, RecordLines& lines);
   std::vector<std::string> main_tables() const;
   std::vector<DeletedInSheet> deleted_by_sheet() const;
-  void describe(const DatabaseSummary& summary);
+  void describe(const DatabaseSummary& summary, const Context& context);
   void describe_sheet(JsonWriter& json, const SheetCount& count) const;
 
   const StoredGroup& group_;

@@ -3,4 +3,4 @@ sqlcarve_test(recover
           live_rows_test.cpp property_test.cpp recovered.cpp side_files_test.cpp
   LIBRARIES sqlcarve_recover sqlcarve_format)
 
-sqlcarve_workbench_tests(full_text losses salvage)
+sqlcarve_workbench_tests(full_text losses nist salvage)
