@@ -251,7 +251,7 @@ class FateViewsTest(unittest.TestCase):
     def test_gaps_commits_and_deletions_say_when_and_not_by_whom(self):
         run = cases.commits_case()
         when = "between 2023-11-14 22:19:20 UTC and 2023-11-14 22:20:21 UTC"
-        for tab, words in (("gaps", "in commit 7 of file 2"), ("commits", "deleted 2")):
+        for tab, words in (("gaps", "in commit 7 of file 2"), ("commits", "deleted rowid 2")):
             page.open(run.folder, f"1/{tab}")
             [line] = [text for text in page.texts("tbody tr") if words in text]
             self.assertIn(when, line)

@@ -13,7 +13,8 @@ namespace sqlcarve::history {
 // Tables are indexes into the database's schema. Thread-safe once built.
 class CoreData {
  public:
-  // Knows nothing of a database that is no store of Core Data.
+  // Knows nothing, as also of a database that is no store of Core Data.
+  CoreData() = default;
   CoreData(const recovery::Database& database, const Context& context);
 
   // Z_MAX, for the table of an entity of the application.

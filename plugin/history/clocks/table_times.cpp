@@ -77,11 +77,10 @@ std::vector<uint32_t> leaves_of(const recovery::Database& database, uint32_t tab
   return leaves;
 }
 
-TableTimes sample_times(const recovery::Database& database, uint32_t number) {
+void sample_times(const recovery::Database& database, uint32_t number, TableTimes& found) {
   const Table& table = database.schema().tables.at(number);
   const size_t width = table.columns.size();
-  TableTimes found(table);
-  if (width == 0 || database.map().entry_count(number) == 0) return found;
+  if (width == 0 || database.map().entry_count(number) == 0) return;
 
   std::vector<Steps> numbers(width);
   std::vector<Steps> texts(width);
@@ -104,7 +103,6 @@ TableTimes sample_times(const recovery::Database& database, uint32_t number) {
   found.readings = found.counted.guess();
   found.counted.settle();
   if (!table.without_rowid) judge_order(found, numbers, texts);
-  return found;
 }
 
 std::optional<TimeBound> latest_own_time(std::span<const Value> values, const TableTimes& table) {

@@ -20,8 +20,8 @@ struct TableTimes {
   std::optional<uint32_t> made_column;
 };
 
-// `table` is an index into the database's schema.
-TableTimes sample_times(const recovery::Database& database, uint32_t table);
+// `table` is an index into the database's schema, and `found` has seen no row of it yet.
+void sample_times(const recovery::Database& database, uint32_t table, TableTimes& found);
 
 // The latest of the row's times that had passed when they were written. The row still existed then.
 std::optional<TimeBound> latest_own_time(std::span<const Value> values, const TableTimes& table);

@@ -22,17 +22,29 @@ DatingSink::DatingSink(RowSink& next, const FileGroup& group, const Context& con
       reported_(context.memory),
       gaps_(context.memory) {}
 
+// No row is to be lost to a fault in telling its time.
+void DatingSink::attempt(std::string_view what, const std::function<void()>& work) {
+  if (const std::optional<std::string> fault = fault_of(std::cref(work)))
+    warnings_.push_back(fmt::format("{} could not be read: {}", what, *fault));
+}
+
 void DatingSink::open(const recovery::Database& database) {
-  for (uint32_t table = 0; table < database.schema().tables.size(); ++table) {
-    context_.check_cancelled();
-    tables_.push_back(sample_times(database, table));
-  }
-  core_data_.emplace(database, context_);
+  for (const Table& table : database.schema().tables) tables_.emplace_back(table);
+  attempt("the times of the live rows", [&] {
+    for (uint32_t table = 0; table < tables_.size(); ++table) {
+      context_.check_cancelled();
+      sample_times(database, table, tables_[table]);
+    }
+  });
+  attempt("Core Data's history",
+          [&] { core_data_ = std::make_unique<CoreData>(database, context_); });
   for (const recovery::SideFile& side : database.side_files()) {
     if (!side.wal) continue;
-    const CommitLog log(database, side, context_);
-    if (!log.warning().empty()) warnings_.push_back(log.warning());
-    commits_.add(log, database, group_.at(side.part).entry, warnings_);
+    attempt("the commits of a WAL", [&] {
+      const CommitLog log(database, side, context_);
+      if (!log.warning().empty()) warnings_.push_back(log.warning());
+      commits_.add(log, database, group_.at(side.part).entry, warnings_);
+    });
   }
 }
 
@@ -108,9 +120,11 @@ void DatingSink::bound_ending(Row& row, const TableTimes& times, RowBatch& batch
 }
 
 void DatingSink::close(const recovery::Database& database) {
-  gaps_ =
-      find_gaps({database, group_.front().entry, *core_data_, tables_, internal_tables(layout_)},
-                reported_, context_);
+  attempt("the gaps in the rowids", [&] {
+    gaps_ =
+        find_gaps({database, group_.front().entry, *core_data_, tables_, internal_tables(layout_)},
+                  reported_, context_);
+  });
   for (Gap& gap : gaps_) {
     gap.ended = commits_.deletion_of(gap.table, gap.rowids);
     TimeBounds when = core_data_->deletion_of(gap.table, gap.rowids);

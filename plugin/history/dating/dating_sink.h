@@ -28,6 +28,7 @@ class DatingSink final : public RowSink {
     std::vector<Row*> rows;
   };
 
+  void attempt(std::string_view what, const std::function<void()>& work);
   TableTimes times_for(const Row& row) const;
   void date_rows(RowBatch& batch) const;
   void bound_ending(Row& row, const TableTimes& times, RowBatch& batch) const;
@@ -41,7 +42,7 @@ class DatingSink final : public RowSink {
   const Context context_;
   DatabaseLayout layout_;           // A copy, as complete() comes after the reader's is gone.
   std::vector<TableTimes> tables_;  // Those of the live schema, which come first in the layout.
-  std::optional<CoreData> core_data_;
+  std::unique_ptr<const CoreData> core_data_ = std::make_unique<CoreData>();
   DatedCommits commits_;
   std::pmr::vector<ReportedRowid> reported_;
   std::pmr::vector<Gap> gaps_;

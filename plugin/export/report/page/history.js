@@ -1,6 +1,6 @@
 // When rows ended, the commits of a WAL, and the gaps in a table's rowids.
 /* global card, count, el, fileLink, INDEX, plainTable, plural, utcText */
-/* exported boundsOf, commitsTab, endingNode, gapsTab, NOT_A_PERSON */
+/* exported boundsOf, commitsTab, endingNode, gapsTab, latestText, NOT_A_PERSON */
 
 const NOT_A_PERSON =
   "A gap or a commit shows what the database did, and not that a person did it. " +
@@ -27,10 +27,14 @@ function boundsOf(first, last) {
   return [first, last].map((text) => Date.parse(text));
 }
 
-// The texts have no fractions, so the upper bound is rounded up.
+// The text has no fraction, so an upper bound is rounded up.
+function latestText(milliseconds) {
+  return utcText(milliseconds + 999);
+}
+
 function boundsText(notBefore, notAfter) {
   const [first, last] = boundsOf(notBefore, notAfter);
-  const [from, to] = [notBefore && utcText(first), notAfter && utcText(last + 999)];
+  const [from, to] = [notBefore && utcText(first), notAfter && latestText(last)];
   if (from && to) return `between ${from} and ${to}`;
   return from ? `not before ${from}` : to && `not after ${to}`;
 }
@@ -59,13 +63,14 @@ function runsText(runs) {
     return `${plural(runs.length, "run")} of large rowids`;
   const more = runs.length - MOST_LISTED_RUNS;
   const listed = runs.slice(0, MOST_LISTED_RUNS).map(runText).join(", ");
-  return more > 0 ? `${listed} and ${plural(more, "more run")}` : listed;
+  const noun = runs.length === 1 && runs[0][0] === runs[0][1] ? "rowid" : "rowids";
+  return `${noun} ${listed}${more > 0 ? ` and ${plural(more, "more run")}` : ""}`;
 }
 
 function changeNode(change) {
   const part = (kind) => {
     if (change.counts) return change.counts[kind] > 0 && plural(change.counts[kind], "row");
-    return runsText(change[kind]);
+    return change[kind].length > 0 && runsText(change[kind]);
   };
   const kinds = ["inserted", "updated", "deleted"].filter(part);
   const node = (kind) => el(kind === "deleted" ? "span.found" : "span", ` ${kind} ${part(kind)}`);
@@ -91,7 +96,7 @@ function commitsTab({commits, database}) {
       !commit.complete && el("span.aside", "Some pages are not known, so it may have done more."),
     ],
   ];
-  const headings = ["#File", "#Commit", "#Last frame", "When", "What it did, by rowid"];
+  const headings = ["#File", "#Commit", "#Last frame", "When", "What it did"];
   return [
     el("p.notice", NOT_A_PERSON, " The times hold if the device's clock was right."),
     partNotice(commits.length, database.commits, "commits.jsonl"),

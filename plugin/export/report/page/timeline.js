@@ -1,9 +1,9 @@
 // The rows of all databases that have a time, and their deletions, in the order of those times.
 /* global applicationRows, badge, boundsOf, card, checkBox, count, DELETED, el, endingNode,
    extrasOf, FATE, FATES, FILE, fileLink, fill, gist, gistNode, GROUPS, IMAGE_OFFSET, INDEX,
-   MS_IN_DAY, NOT_A_PERSON, numberOf, OFFSET, opens, PagedTable, placeCell, plural, PRESENT,
-   rowTime, saveFile, Scan, showRow, statusCell, svg, tableCell, tickCell, unlistedNotice, utcText,
-   VALUES, valueText, wordsOf */
+   latestText, MS_IN_DAY, NOT_A_PERSON, numberOf, OFFSET, opens, PagedTable, placeCell, plural,
+   PRESENT, rowTime, saveFile, Scan, showRow, statusCell, svg, tableCell, tickCell, unlistedNotice,
+   utcText, VALUES, valueText, wordsOf */
 /* exported timelineView */
 
 // Each row is held in the browser's memory. Present rows have this room, and the others as much.
@@ -87,7 +87,8 @@ function timelineCsv(events) {
 
 function eventLine({database, sheet, row, gap, time}) {
   const reading = time.label || `${sheet.columns[time.position].name}, ${time.epoch}`;
-  const timeCell = el("td.own", utcText(time.milliseconds), el("span.aside", reading));
+  const text = time.ended && time.ended.not_after ? latestText : utcText;
+  const timeCell = el("td.own", text(time.milliseconds), el("span.aside", reading));
   const ending = time.ended && el("div.soft.small", endingNode(time.ended));
   if (gap) {
     const table = el("a.name", {href: `#/${database.group.id}/gaps`}, gap.table);
@@ -213,7 +214,7 @@ class Timeline {
         svg(
           "title",
           {},
-          `From ${utcText(start)}: ${plural(all, "event")}, ${count(deleted)} deleted`,
+          `From ${utcText(start)}: ${plural(all, "event")}, ${count(deleted)} of deleted rows`,
         ),
         all > 0 && svg("rect", {class: "column", ...column, height}),
         part(all, "all"),
