@@ -18,8 +18,7 @@ constexpr std::array<ReasonWords, kFateReasonCount> kReasonWords{{
      "The newest state has a row that shares values which identify this one, and differs in "
      "others."},
     {"same_rowid",
-     "The newest state has other values under this rowid, in a table that never uses a rowid "
-     "twice."},
+     "The newest state has other values under this rowid, which SQLite cannot have given twice."},
     {"other_shape",
      "The newest state has this row in a table whose columns were added, dropped or reordered."},
     {"absent", "The table was read in the newest state, and no row there is this one."},
@@ -45,6 +44,12 @@ constexpr std::array<ReasonWords, kFateReasonCount> kReasonWords{{
     {"allocation_unknown",
      "Its file holds this row as live. That file lay in something whose files could not be listed, "
      "so it may be in use, deleted, or an older version."},
+    {"in_every_state",
+     "The WAL shows that a commit replaced these values, and that every later state has the "
+     "rowid."},
+    {"absent_or_rolled_back",
+     "The table no longer has this row. It lies on a free page, where a row that was rolled back "
+     "would look the same."},
 }};
 
 }  // namespace

@@ -34,8 +34,10 @@ enum class FateReason : uint8_t {
   kFamilyUnclear,
   kTableEmptied,
   kAllocationUnknown,
+  kInEveryState,
+  kAbsentOrRolledBack,
 };
-inline constexpr size_t kFateReasonCount = 20;
+inline constexpr size_t kFateReasonCount = 22;
 
 // The words of the output. Scripts rely on them.
 std::string_view name_of(Fate fate);

@@ -1,8 +1,8 @@
 #include "plugin/pipeline/locate_offset.h"
 
+#include "plugin/history/fate/fates.h"
 #include "plugin/pipeline/find_files.h"
 #include "plugin/query/locate/dead_row_finder.h"
-#include "plugin/verdict/verdicts.h"
 
 namespace sqlcarve {
 namespace {
@@ -24,12 +24,12 @@ std::optional<uint64_t> offset_in_file(const FileEntry& file, const OffsetSearch
 }
 
 // Empty for a copy of a row that is reported from another place.
-Facts fate_at(const GroupList& groups, uint32_t number, const FileGroup& group, Place place,
-              const Context& context) {
-  const reference::Reference reference(groups, context);
-  verdict::Verdicts verdicts(reference, [](uint32_t) { return std::nullopt; });
-  locating::DeadRowFinder finder(place.part, place.offset);
-  verdicts.read(number, group, {.trace_values = true}, finder, context);
+Facts fate_at(const GroupList& groups, uint32_t group, Place place, const Context& context) {
+  const history::RelatedFiles related(groups, context);
+  history::Fates fates(related, [](uint32_t) { return std::nullopt; });
+  const auto [number, part] = related.groups().new_place_of({group, place.part});
+  locating::DeadRowFinder finder(part, place.offset);
+  fates.read(number, related.groups().open(number), {.trace_values = true}, finder, context);
   return finder.fate();
 }
 
@@ -43,7 +43,7 @@ Facts locate_among(const GroupList& groups, const OffsetSearch& search, const Co
       Facts facts = locate_in_group(group, part, *in_file, context);
       if (std::ranges::count(facts, "rowid", &Fact::name) > 0) {
         const Facts fate =
-            fate_at(groups, static_cast<uint32_t>(index), group, {part, 0, *in_file}, context);
+            fate_at(groups, static_cast<uint32_t>(index), {part, 0, *in_file}, context);
         facts.insert(facts.end(), fate.begin(), fate.end());
       }
       return facts;

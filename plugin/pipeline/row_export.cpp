@@ -9,22 +9,22 @@
 namespace sqlcarve {
 namespace {
 
-uint64_t bytes_to_report(const GroupList& groups, const reference::Reference& reference) {
+uint64_t bytes_to_report(const GroupList& groups, const history::RelatedFiles& related) {
   if (!groups.has_reference_only()) return groups.total_bytes();
   uint64_t bytes = 0;
-  for (const uint32_t group : reference.reporting_order()) bytes += reference.facts(group).size;
+  for (const uint32_t group : related.reporting_order()) bytes += related.facts(group).size;
   return bytes;
 }
 
 }  // namespace
 
-RowExport::RowExport(const GroupList& groups, const reference::Reference& reference,
+RowExport::RowExport(const GroupList& groups, const history::RelatedFiles& related,
                      const ExportOptions& output, ExportListener listener, Session& session)
     : groups_(groups),
-      reference_(reference),
+      related_(related),
       session_(session),
-      progress_(session.listener, bytes_to_report(groups, reference)),
-      verdicts_(reference, [this](uint32_t group) { return id_of(group); }),
+      progress_(session.listener, bytes_to_report(groups, related)),
+      fates_(related, [this](uint32_t group) { return id_of(group); }),
       batches_(
           output,
           [this](const GroupToRead& group, RowSink& sink, const Context& context) {
@@ -59,18 +59,18 @@ DatabaseSummary RowExport::read(const GroupToRead& group, RowSink& sink, const C
   ProgressSink counted(sink, progress_, size_of(group.files));
   history::DatingSink dated(counted, group.files, context);
   DatabaseSummary summary =
-      verdicts_.read(group.number, group.files,
-                     {.report_present = group.report_present,
-                      .wait_for_turn = group.wait_for_turn,
-                      .on_open = [&](const auto& database) { dated.open(database); },
-                      .before_close = [&](const auto& database) { dated.close(database); }},
-                     dated, context);
+      fates_.read(group.number, group.files,
+                  {.report_present = group.report_present,
+                   .wait_for_turn = group.wait_for_turn,
+                   .on_open = [&](const auto& database) { dated.open(database); },
+                   .before_close = [&](const auto& database) { dated.close(database); }},
+                  dated, context);
   dated.complete(summary);
   return summary;
 }
 
 size_t RowExport::export_groups() {
-  const std::vector<uint32_t> order = reference_.reporting_order();
+  const std::vector<uint32_t> order = related_.reporting_order();
   for (const uint32_t number : order) {
     session_.context.check_cancelled();
     FileGroup group = groups_.open(number);
@@ -80,9 +80,9 @@ size_t RowExport::export_groups() {
       places_.emplace(number, places_.size());
     }
     // What was reported before an interruption must not be reported again after it.
-    if (batches_.next_is_done() && order.size() > 1 && verdicts_.bears_on_others(number)) {
+    if (batches_.next_is_done() && order.size() > 1 && fates_.bears_on_others(number)) {
       DeferredSink nowhere(nullptr);
-      fault_of([&] { verdicts_.read(number, group, {}, nowhere, session_.context); });
+      fault_of([&] { fates_.read(number, group, {}, nowhere, session_.context); });
     }
     batches_.add(number, std::move(group));
   }

@@ -6,17 +6,17 @@
 #include <optional>
 #include <vector>
 
+#include "plugin/history/fate/fates.h"
 #include "plugin/pipeline/batches.h"
 #include "plugin/pipeline/recovery_progress.h"
 #include "plugin/pipeline/session.h"
-#include "plugin/verdict/verdicts.h"
 
 namespace sqlcarve {
 
 // Takes the groups through the stages that work on one at a time: rows, verdicts and export.
 class RowExport {
  public:
-  RowExport(const GroupList& groups, const reference::Reference& reference,
+  RowExport(const GroupList& groups, const history::RelatedFiles& related,
             const ExportOptions& output, ExportListener listener, Session& session);
 
   // Returns how many groups there were to report.
@@ -29,10 +29,10 @@ class RowExport {
   std::optional<int64_t> id_of(uint32_t group) const;
 
   const GroupList& groups_;
-  const reference::Reference& reference_;
+  const history::RelatedFiles& related_;
   Session& session_;
   RecoveryProgress progress_;
-  verdict::Verdicts verdicts_;
+  history::Fates fates_;
   mutable std::mutex mutex_;
   std::map<uint32_t, size_t> places_;  // Of each group, in the order of export.
   std::vector<int64_t> first_ids_;     // Of the groups whose files are listed, in that order.

@@ -1,9 +1,9 @@
 #include "plugin/pipeline/stages.h"
 
 #include "plugin/export/final_files.h"
+#include "plugin/history/families/related_files.h"
 #include "plugin/pipeline/find_files.h"
 #include "plugin/pipeline/row_export.h"
-#include "plugin/reference/reference.h"
 
 namespace sqlcarve {
 
@@ -12,8 +12,8 @@ void run_stages(Session& session, const ExportOptions& output, ExportListener li
   const SearchPlan plan = evidence.plan_search(output.state_folder);
   const std::unique_ptr<GroupList> groups = find_files(plan, output.state_folder, session);
 
-  const reference::Reference reference(*groups, session.context);
-  RowExport rows(*groups, reference, output, std::move(listener), session);
+  const history::RelatedFiles related(*groups, session.context);
+  RowExport rows(related.groups(), related, output, std::move(listener), session);
   const size_t reported = rows.export_groups();
 
   evidence.log_unreadable();

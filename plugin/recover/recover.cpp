@@ -111,8 +111,9 @@ DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& optio
                                                      : "the file holds no page";
     return summary;
   }
+  const PageHints* hints = options.on_open ? options.on_open(*database) : nullptr;
   DuplicateFilter filter(context);
-  const SalvageResults results(*database, options.library, options.hints, filter, context);
+  const SalvageResults results(*database, options.library, hints, filter, context);
   filter.close();
   const DatabaseLayout layout = layout_of(*database, results, context);
   if (options.on_tables) options.on_tables(*database, results.tables());

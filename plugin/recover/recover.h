@@ -17,7 +17,8 @@ struct RecoverOptions {
   bool trace_values = false;
   // The tables of other databases in the evidence, for a file that has no schema of its own.
   const recovery::KnownTables* library = nullptr;
-  const recovery::PageHints* hints = nullptr;
+  // Called once the files are open, unless they hold no page. It may give hints for the salvage.
+  std::function<const recovery::PageHints*(const recovery::Database&)> on_open;
   // Called before the sink begins, unless the files hold no page. The arguments last until the
   // sink's last commit, and the tables are numbered as in its layout.
   std::function<void(const recovery::Database&, std::span<const recovery::NumberedTable>)>

@@ -81,7 +81,7 @@ class Identity(Workbench):
         rows = [(n, self.now(), self.text()) for n in range(1, 40)]
         edit = "UPDATE t SET modified = modified + 86400, body = %s WHERE id %% 5 = 0"
         self.assertEqual(self.edit_in_wal(schema, rows, edit % "body || ' more'"), {"changed"})
-        self.assertEqual(self.edit_in_wal(schema, rows, edit % "'new text ' || id"), {"unknown"})
+        self.assertEqual(self.edit_in_wal(schema, rows, edit % "'new text ' || id"), {"changed"})
 
     def test_replace_keeps_the_row_under_every_kind_of_key(self):
         rows = [("Key-%d" % n, self.now(), self.text()) for n in range(40)]

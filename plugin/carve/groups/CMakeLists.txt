@@ -1,1 +1,1 @@
-sqlcarve_folder(groups USES format times scan page_index side_files reassemble PRIVATE fmt::fmt)
+sqlcarve_folder(groups USES format times identity scan page_index side_files reassemble PRIVATE fmt::fmt)

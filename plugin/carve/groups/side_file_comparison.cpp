@@ -1,15 +1,15 @@
 #include "plugin/carve/groups/side_file_comparison.h"
 
 #include <algorithm>
-#include <bit>
 #include <map>
 #include <optional>
 #include <vector>
 
-#include "plugin/base/hash.h"
+#include "plugin/base/flat_map.h"
 #include "plugin/format/btree_page.h"
 #include "plugin/format/journal.h"
 #include "plugin/format/wal.h"
+#include "plugin/history/identity/identity_rules.h"
 #include "plugin/values/times/time_values.h"
 
 namespace sqlcarve {
@@ -19,8 +19,6 @@ namespace {
 constexpr size_t kMostComparedPages = 512;
 // Shorter cells without a time are settings and codes, which all users of an application share.
 constexpr uint32_t kShortestOwnCell = 48;
-// Shorter values agree by chance.
-constexpr uint32_t kShortestTellingValue = 4;
 
 struct Version {
   uint64_t offset = 0;
@@ -60,16 +58,15 @@ class PageCells {
     page_ = btree->bytes();
     gap_ = btree->gap();
     cells_ = btree->distinct_cells();
-    if (has_rowids_ && !std::ranges::is_sorted(cells_, {}, key_of))
-      std::ranges::sort(cells_, {}, key_of);
-    places_.resize(std::bit_ceil(2 * cells_.size() + 1));
-    for (uint32_t number = 0; number < cells_.size(); ++number)
-      places_[place_of(cells_[number])] = number + 1;
+    if (!std::ranges::is_sorted(cells_, {}, &Cell::rowid))
+      std::ranges::sort(cells_, {}, &Cell::rowid);
+    offsets_.reserve(cells_.size());
+    for (const Cell& cell : cells_) offsets_[history::hash_of_cell(cell)] = cell.offset;
   }
 
   const std::vector<Cell>& cells() const { return cells_; }
   bool has_rowids() const { return has_rowids_; }
-  bool has(const Cell& cell) const { return !places_.empty() && places_[place_of(cell)] != 0; }
+  bool has(const Cell& cell) const { return offsets_.find(history::hash_of_cell(cell)) != nullptr; }
   // Deleting a cell leaves its pointer behind, even under secure delete, and mostly its bytes.
   bool shows_trace_of(const Cell& cell) const {
     const ByteView kept = cell.local.clip(kFreeblockHeaderSize, cell.local.size());
@@ -79,8 +76,8 @@ class PageCells {
   // Whether `later` is this page with cells added, and this is not `later` with cells deleted.
   bool has_grown_into(const PageCells& later) const {
     const auto is_kept = [&](const Cell& cell) {
-      const uint32_t number = later.places_[later.place_of(cell)];
-      return number != 0 && later.cells_[number - 1].offset == cell.offset;
+      const uint32_t* offset = later.offsets_.find(history::hash_of_cell(cell));
+      return offset != nullptr && *offset == cell.offset;
     };
     const auto is_traced = [&](const Cell& cell) { return !has(cell) && shows_trace_of(cell); };
     return !cells_.empty() && cells_.size() < later.cells_.size() &&
@@ -92,49 +89,23 @@ class PageCells {
   }
 
  private:
-  static std::pair<int64_t, std::string_view> key_of(const Cell& cell) {
-    return {cell.rowid, cell.local.chars()};
-  }
-
-  size_t place_of(const Cell& cell) const {
-    const size_t mask = places_.size() - 1;
-    size_t place = fingerprint(cell.local, static_cast<uint64_t>(cell.rowid)) & mask;
-    while (places_[place] != 0 && key_of(cells_[places_[place] - 1]) != key_of(cell))
-      place = (place + 1) & mask;
-    return place;
-  }
-
-  std::vector<Cell> cells_;       // A table's ascend.
-  std::vector<uint32_t> places_;  // A hash table of their numbers, from 1.
+  std::vector<Cell> cells_;  // A table's ascend.
+  FlatMap<uint32_t> offsets_{std::pmr::new_delete_resource()};
   bool has_rowids_ = false;
   ByteView page_;
   Area gap_;
 };
 
-bool is_own(const Cell& cell, std::vector<Field>& fields) {
-  return cell.payload_size >= kShortestOwnCell ||
-         (parse_record(cell.local, cell.payload_size, fields) && holds_time(cell.local, fields));
-}
+enum class Content : uint8_t { kShipped, kLong, kTimed };
 
-std::vector<std::string_view> telling_values(const Cell& cell) {
-  std::vector<Field> fields;
-  std::vector<std::string_view> values;
-  if (!parse_record(cell.local, cell.payload_size, fields)) return values;
-  for (const Field field : fields) {
-    const ByteView bytes = cell.local.clip(field.offset, field.size());
-    if (bytes.size() >= kShortestTellingValue) values.push_back(bytes.chars());
-  }
-  return values;
-}
-
-// Most values differ. Two users may well share a sender, or a time that follows from the rowid.
-bool are_unrelated(const Cell& one, const Cell& other) {
-  const std::vector<std::string_view> first = telling_values(one);
-  const std::vector<std::string_view> second = telling_values(other);
-  const auto shared = static_cast<size_t>(std::ranges::count_if(
-      first, [&](std::string_view value) { return std::ranges::count(second, value) > 0; }));
-  return std::min(first.size(), second.size()) >= 2 &&
-         2 * shared < std::min(first.size(), second.size());
+// Every user of an application has its definitions, and mostly its short rows.
+Content content_of(const Cell& cell, TextEncoding encoding, std::vector<Field>& fields) {
+  if (!parse_record(cell.local, cell.payload_size, fields)) return Content::kShipped;
+  if (holds_time(cell.local, fields)) return Content::kTimed;
+  const bool is_definition = cell.overflows()
+                                 ? cell.local.chars().find("CREATE ") != std::string_view::npos
+                                 : parse_schema_fields(cell.local, fields, encoding).has_value();
+  return cell.payload_size < kShortestOwnCell || is_definition ? Content::kShipped : Content::kLong;
 }
 
 class Comparer {
@@ -151,8 +122,6 @@ class Comparer {
     const Bytes earlier = versions.size() > 1 ? read(versions.front()) : Bytes();
     const Bytes& first = versions.size() > 1 ? earlier : last;
     const PageCells first_cells(first, header_);
-    const uint32_t own_before = result_.own_cells;
-    for (const Cell& cell : first_cells.cells()) result_.own_cells += is_own(cell, fields_) ? 1 : 0;
     if (!database_.read(uint64_t{number - 1} * header_.page_size, stored_) ||
         ByteView(stored_).all_zero())
       return;
@@ -167,14 +136,17 @@ class Comparer {
                                 return read(version) == stored_;
                               });
 
+    const uint32_t shared_before = result_.shared_cells;
     uint32_t contradicting = 0;
     bool holds_added_cell = false;
     for (const Cell& cell : stored.cells()) {
       const bool in_first = first_cells.has(cell);
       const bool added = !in_first && later_cells && later_cells->has(cell);
       if (is_a_version || added || in_first) {
-        const bool own = is_own(cell, fields_);
-        result_.shared_cells += own ? 1 : 0;
+        const Content content = content_of(cell, header_.encoding, fields_);
+        const bool own = content != Content::kShipped;
+        ++(own ? result_.shared_cells : result_.shared_short_cells);
+        result_.shared_timed_cells += content == Content::kTimed ? 1 : 0;
         holds_added_cell |= added && own && stored.has_rowids();
       } else if (const Cell* other = first_cells.with_rowid(cell.rowid)) {
         contradicting += stored.has_rowids() && are_unrelated(cell, *other) ? 1 : 0;
@@ -186,7 +158,8 @@ class Comparer {
              ? result_.later_leaves
              : result_.other_leaves);
     if (!is_a_version) note_growth(stored, first_cells, last_cells);
-    if (result_.shared_cells + result_.related_cells == 0 && result_.own_cells > own_before)
+    if (result_.shared_cells == shared_before && result_.shared_timed_cells == 0 &&
+        std::ranges::any_of(first_cells.cells(), [&](const Cell& cell) { return is_own(cell); }))
       note_strange_cells(stored, first);
     if (contradicting > 0)
       note_contradiction(contradicting, first_cells.cells(), versions.front().commit);
@@ -197,15 +170,34 @@ class Comparer {
  private:
   Bytes read(Version version) const { return side_.read_bytes(version.offset, header_.page_size); }
 
+  bool is_own(const Cell& cell) {
+    return content_of(cell, header_.encoding, fields_) != Content::kShipped;
+  }
+
+  // With fewer than two telling values, an edit of one would look the same.
+  bool are_unrelated(const Cell& one, const Cell& other) {
+    const auto is_telling = [](const history::KeyedRow* row) {
+      return row != nullptr &&
+             std::ranges::count_if(row->values, &history::ValueKey::is_telling) >= 2;
+    };
+    const history::KeyedRow* first = keys_[0].read(one, header_.encoding);
+    const history::KeyedRow* second = keys_[1].read(other, header_.encoding);
+    if (!is_telling(first) || !is_telling(second) ||
+        history::is_same_row_in_any_shape(*first, *second, columns_))
+      return false;
+    result_.partly_equal += std::ranges::any_of(columns_, [&](uint32_t column) {
+      return column != history::kNoColumn && second->values[column].is_telling();
+    });
+    return true;
+  }
+
   void note_growth(const PageCells& stored, const PageCells& first, const PageCells& last) {
     result_.grown_in_side_file += stored.has_grown_into(first) ? 1 : 0;
     if (last.has_grown_into(stored)) {
       ++result_.grown_in_database;
       return;
     }
-    const auto is_new = [&](const Cell& cell) {
-      return !stored.has(cell) && is_own(cell, fields_);
-    };
+    const auto is_new = [&](const Cell& cell) { return !stored.has(cell) && is_own(cell); };
     const bool has_lost_cells = last.cells().size() < stored.cells().size();
     result_.changed_by_side_file +=
         has_lost_cells || std::ranges::any_of(last.cells(), is_new) ? 1 : 0;
@@ -213,9 +205,11 @@ class Comparer {
 
   void note_strange_cells(const PageCells& stored, ByteView page) {
     for (const Cell& cell : stored.cells()) {
-      if (!is_own(cell, fields_)) continue;
-      const bool related = std::ranges::any_of(telling_values(cell), [&](std::string_view value) {
-        return page.chars().find(value) != std::string_view::npos;
+      if (!is_own(cell)) continue;
+      const bool related = std::ranges::any_of(fields_, [&](Field field) {
+        const std::string_view value = cell.local.clip(field.offset, field.size()).chars();
+        return value.size() >= history::thresholds::kShortestTellingString &&
+               page.chars().find(value) != std::string_view::npos;
       });
       ++(related ? result_.related_cells : result_.strange_cells);
     }
@@ -235,6 +229,8 @@ class Comparer {
   const DatabaseHeader& header_;
   Bytes stored_;
   std::vector<Field> fields_;
+  std::array<history::RecordKeys, 2> keys_;
+  std::vector<uint32_t> columns_;
   uint32_t commit_ = 0;
   SideFileComparison result_{.fits = true};
 };

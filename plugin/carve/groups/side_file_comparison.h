@@ -12,10 +12,12 @@ namespace sqlcarve {
 // How the pages of a WAL or journal compare with those of the same numbers in a database file.
 // These are facts; side_file_rules.h draws the conclusions.
 struct SideFileComparison {
-  bool fits = false;           // It has pages, of the database's size.
-  uint32_t shared_cells = 0;   // Equal on both sides, and holding a time or a long value.
-  uint32_t own_cells = 0;      // Such cells in the side file, shared or not.
-  uint32_t contradicting = 0;  // Rowids that have nothing in common on the two sides.
+  bool fits = false;                // It has pages, of the database's size.
+  uint32_t shared_cells = 0;        // Equal on both sides, and holding a time or a long value.
+  uint32_t shared_timed_cells = 0;  // Of those, the ones that hold a time.
+  uint32_t shared_short_cells = 0;  // The other equal cells.
+  uint32_t contradicting = 0;       // Rowids that have unrelated rows on the two sides.
+  uint32_t partly_equal = 0;        // Of those, the ones that still share a telling value.
   // The contradicting pages were written in one commit, and number their rows without a gap.
   bool looks_refilled = true;
   uint32_t same_pages = 0;       // In their last versions.

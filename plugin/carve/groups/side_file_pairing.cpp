@@ -8,6 +8,7 @@
 #include "plugin/carve/groups/side_file_rules.h"
 #include "plugin/format/journal.h"
 #include "plugin/format/wal.h"
+#include "plugin/history/identity/file_owner.h"
 #include "plugin/values/times/time_values.h"
 
 namespace sqlcarve {
@@ -25,7 +26,7 @@ constexpr uint32_t kNoFile = UINT32_MAX;
 constexpr uint32_t kVotesOfTimedCell = 64;
 constexpr uint32_t kVotesOfOtherMark = 2;
 constexpr uint32_t kVotesOfName = 3;
-constexpr uint32_t kVotesOfEmptyDatabase = 1;
+constexpr uint32_t kVotesOfEqualSize = 1;
 
 struct PageMark {
   uint64_t hash = 0;
@@ -103,6 +104,7 @@ class SideFilePairing {
   struct Side {
     bool is_wal = false;
     uint64_t database_name = 0;  // A fingerprint of its name without the suffix.
+    history::FileOwner owner;
     Vote best;
   };
 
@@ -115,6 +117,8 @@ class SideFilePairing {
     if (const std::optional<std::string>& name = file.entry.name; name && name->ends_with(suffix))
       sides_[side].database_name =
           fingerprint(ByteView(*name).sub(0, name->size() - suffix.size()));
+    sides_[side].owner = history::FileOwner(file.entry);
+    std::vector<uint64_t> hashes;
     std::map<uint32_t, uint64_t> pages;
     uint32_t page_size = 0;
     if (is_wal) {
@@ -126,9 +130,10 @@ class SideFilePairing {
       for (const JournalRecord& record : journal.records)
         pages.emplace(record.page, record.page_offset);
       page_size = journal.page_size;
+      // Until its commit, a transaction leaves the size in the header as the journal notes it.
+      if (journal.hot()) hashes.push_back(mix(page_size, journal.header->database_pages));
     }
     std::vector<uint32_t> sampled;
-    std::vector<uint64_t> hashes;
     size_t position = 0;
     for (const auto& [page, offset] : pages) {
       if (page == 0 || position++ % (pages.size() / kPagesSampled + 1) != 0) continue;
@@ -168,13 +173,17 @@ class SideFilePairing {
       std::ranges::for_each(marks_of(bytes, page->second), vote);
       content = fingerprint(bytes, content);
     }
-    if (header->wal_mode && file.content->size() == size) vote({size, kVotesOfEmptyDatabase});
+    if (header->wal_mode && file.content->size() == size) vote({size, kVotesOfEqualSize});
 
+    vote({mix(size, header->page_count), kVotesOfEqualSize});
+
+    const history::FileOwner owner(file.entry);
     for (const auto& [number, count] : votes) {
       Side& side = sides_[number];
       if (side.is_wal && !header->wal_mode) continue;
-      const bool named =
-          file.entry.name && side.database_name == fingerprint(ByteView(*file.entry.name));
+      const bool named = file.entry.name &&
+                         side.database_name == fingerprint(ByteView(*file.entry.name)) &&
+                         !side.owner.is_apart_from(owner);
       offer(side.best, {database, count + (named ? kVotesOfName : 0), 0, content, named});
     }
   }
@@ -198,7 +207,8 @@ class SideFilePairing {
     if (!header) return false;
     const SideFileComparison comparison =
         compare_side_file(file, *database.content, *header, context_);
-    return best.named ? !contradicts(comparison) : belongs_by_content(comparison, file);
+    return best.named ? !contradicts(comparison)
+                      : belongs_by_content(comparison, file, database, *header, context_);
   }
 
   using Mark = std::pair<uint64_t, uint32_t>;  // And the side file that has it.

@@ -14,14 +14,17 @@
 #include "plugin/format/btree_page.h"
 #include "plugin/format/journal.h"
 #include "plugin/format/wal.h"
+#include "plugin/history/identity/file_owner.h"
+#include "plugin/history/identity/thresholds.h"
 
 namespace sqlcarve {
 namespace {
 
+using history::thresholds::kFewestTellingRows;
+using history::thresholds::kRowsOfKinship;
+
 // Checking that a side file leaves the database sound takes a walk of all its trees.
 constexpr size_t kMostSideFilesTried = 4;
-// Fewer rows than this may each have been deleted and had its rowid taken.
-constexpr uint32_t kFewestContradictingRows = 3;
 // A WAL that has higher rowids or more pages than the database outweighs one that has its name.
 constexpr int kMeritOfBeingAhead = 4;
 constexpr int kMeritOfBeingVouchedFor = 2;
@@ -167,7 +170,7 @@ bool is_ahead(const FoundFile& file, const SideFileComparison& comparison,
 bool shares_nothing(const SideFileComparison& comparison) {
   return comparison.shared_cells == 0 &&
          (contradicts(comparison) ||
-          (comparison.related_cells == 0 && comparison.strange_cells >= kFewestContradictingRows));
+          (comparison.related_cells == 0 && comparison.strange_cells >= kFewestTellingRows));
 }
 
 // What shows that the database has moved on since a hot journal's transaction. Page 1 is written
@@ -350,15 +353,24 @@ class SideFileRules {
 }  // namespace
 
 bool contradicts(const SideFileComparison& comparison) {
-  return comparison.contradicting >= kFewestContradictingRows &&
+  return comparison.contradicting >= kFewestTellingRows &&
          comparison.contradicting > comparison.shared_cells;
 }
 
-bool belongs_by_content(const SideFileComparison& comparison, const FoundFile& side) {
-  if (!comparison.fits || contradicts(comparison)) return false;
-  if (comparison.shared_cells > 0 || comparison.own_cells == 0) return true;
-  // All of a new database may be in its WAL. A journal holds what the database held before.
-  return side.entry.kind == FileKind::kWal && comparison.contradicting == 0;
+bool belongs_by_content(const SideFileComparison& comparison, const FoundFile& side,
+                        const FoundFile& database, const DatabaseHeader& header,
+                        const Context& context) {
+  if (comparison.shared_timed_cells > comparison.contradicting) return true;
+  // All else that the two may share, an application may have shipped.
+  if (history::FileOwner(side.entry).is_apart_from(history::FileOwner(database.entry)))
+    return false;
+  if (comparison.contradicting + comparison.strange_cells == 0) {
+    if (comparison.shared_cells > 0 || comparison.shared_short_cells >= kRowsOfKinship) return true;
+  }
+  // A transaction that is half written may have changed every row that its journal holds.
+  return side.entry.kind == FileKind::kJournal && is_unfinished(side, header, context) &&
+         comparison.related_cells + comparison.shared_cells + comparison.shared_short_cells > 0 &&
+         comparison.partly_equal == comparison.contradicting;
 }
 
 void decide_current_side_files(FileGroup& group, const Context& context) {

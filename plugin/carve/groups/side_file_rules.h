@@ -8,8 +8,11 @@ namespace sqlcarve {
 // Its rows are unrelated to those that the database has under the same rowids.
 bool contradicts(const SideFileComparison& comparison);
 
-// Whether the content alone ties a side file to the database.
-bool belongs_by_content(const SideFileComparison& comparison, const FoundFile& side);
+// Whether the content alone ties a side file to the database. That nothing speaks against it is
+// not enough.
+bool belongs_by_content(const SideFileComparison& comparison, const FoundFile& side,
+                        const FoundFile& database, const DatabaseHeader& header,
+                        const Context& context);
 
 // Sets `current` and `relation` for each side file of the group, and warns of each that SQLite
 // would apply and that is refused. One that is older than the database would bring back rows that

@@ -3,7 +3,7 @@
 #include <span>
 
 #include "plugin/base/extent.h"
-#include "plugin/carve/page_index/flat_map.h"
+#include "plugin/base/flat_map.h"
 #include "plugin/carve/scan/descriptors.h"
 
 namespace sqlcarve::carving {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "plugin/base/extent.h"
-#include "plugin/carve/page_index/flat_map.h"
+#include "plugin/base/flat_map.h"
 
 namespace sqlcarve::carving {
 

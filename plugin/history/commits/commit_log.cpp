@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plugin/base/hash.h"
 #include "plugin/history/commits/replay.h"
 
 namespace sqlcarve::history {
@@ -12,6 +13,16 @@ auto order_of(const CommitLog::Later& entry) {
 }
 
 }  // namespace
+
+int64_t logged_key_of(const Cell& cell, const Table& table) {
+  std::vector<Field> fields;
+  if (!table.without_rowid || !parse_record(cell.local, cell.payload_size, fields))
+    return cell.rowid;
+  uint64_t key = 0;
+  for (const Field field : std::span(fields).first(std::min(fields.size(), table.key_fields)))
+    key = fingerprint(cell.local.clip(field.offset, field.size()), mix(key, field.serial));
+  return static_cast<int64_t>(key);
+}
 
 bool is_applied(const recovery::Database& database, const recovery::SideFile& wal) {
   return wal.wal && std::ranges::any_of(database.pager().overlay(), [&](const auto& page) {

@@ -60,6 +60,7 @@ class CommitLog {
             const Context& context);
 
   uint32_t part() const { return part_; }
+  TextEncoding encoding() const { return database_.format().encoding; }
   std::span<const LoggedCommit> commits() const { return commits_; }
   // Empty unless the replay reached its limit of work.
   const std::string& warning() const { return warning_; }
@@ -98,6 +99,9 @@ class CommitLog {
   std::map<uint32_t, const LoggedTree*> file_owners_;  // Of the pages that a commit changed.
   std::string warning_;
 };
+
+// See RowChange::key.
+int64_t logged_key_of(const Cell& cell, const Table& table);
 
 // Whether the WAL is part of the database's state.
 bool is_applied(const recovery::Database& database, const recovery::SideFile& wal);

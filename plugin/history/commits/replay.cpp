@@ -248,13 +248,7 @@ void Replay::read_btree_page(const Visit& visit, const BtreePage& btree, TreeSid
     }
     if (cell.overflows()) pending_.push_back({cell.overflow_page, visit.page, {}, true});
     if (found.tree->table == nullptr || btree.type() == PageType::kTableInterior) continue;
-    uint64_t key = static_cast<uint64_t>(cell.rowid);
-    if (!has_rowids && parse_record(cell.local, cell.payload_size, fields_)) {
-      fields_.resize(std::min(fields_.size(), found.tree->table->key_fields));
-      for (const Field field : fields_)
-        key = fingerprint(cell.local.clip(field.offset, field.size()), mix(key, field.serial));
-    }
-    found.cells.push_back({static_cast<int64_t>(key),
+    found.cells.push_back({logged_key_of(cell, *found.tree->table),
                            {visit.page, cell.offset},
                            fingerprint(cell.local, cell.payload_size),
                            cell.overflow_page,

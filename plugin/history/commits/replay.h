@@ -77,7 +77,6 @@ class Replay {
   std::map<std::pair<uint32_t, uint32_t>, KeptChildren> kept_children_;  // By name and page.
   std::vector<Visit> pending_;
   Page page_;
-  std::vector<Field> fields_;
 };
 
 }  // namespace sqlcarve::history

@@ -76,41 +76,18 @@ void count_up_to_two(uint8_t& count) { count = count == 0 ? 1 : 2; }
 
 DuplicateFilter::DuplicateFilter(const Context& context)
     : context_(context),
-      slots_(16, context.memory),
+      slots_(context.memory),
       filter_(context.memory),
       cut_sizes_(context.memory),
       hashes_(context.memory),
       entries_(context.memory),
       records_(context.memory) {}
 
-size_t DuplicateFilter::position_of(uint64_t key) const {
-  const size_t mask = slots_.size() - 1;
-  size_t position = key >> 1 & mask;
-  while (slots_[position].key != key && slots_[position].key != 0) position = (position + 1) & mask;
-  return position;
-}
-
-void DuplicateFilter::make_room_for_slots(size_t count) {
-  if (4 * count <= 3 * slots_.size()) return;
-  std::pmr::vector<Slot> old(std::bit_ceil(4 * count / 3 + 1), context_.memory);
-  old.swap(slots_);
-  for (const Slot& slot : old) {
-    if (slot.key != 0) slots_[position_of(slot.key)] = slot;
-  }
-}
-
 void DuplicateFilter::expect_growth(size_t factor) {
-  make_room_for_slots(factor * used_slots_);
+  slots_.reserve(factor * slots_.size());
   hashes_.reserve(factor * hashes_.size());
   entries_.reserve(factor * entries_.size());
   records_.reserve(factor * records_.size());
-}
-
-DuplicateFilter::Slot& DuplicateFilter::slot_for(uint64_t key) {
-  make_room_for_slots(used_slots_ + 1);
-  Slot& slot = slots_[position_of(key)];
-  used_slots_ += std::exchange(slot.key, key) == 0 ? 1 : 0;
-  return slot;
 }
 
 uint64_t DuplicateFilter::key_for(const Pattern& pattern, const CandidateRow& row) {
@@ -167,7 +144,7 @@ std::optional<uint32_t> DuplicateFilter::add(std::span<const CandidateRow> rows,
   const CandidateRow& first = rows.front();
   const Entry first_entry = index_row(first);
   const auto known = static_cast<size_t>(std::ranges::count_if(first.hashes, is_known));
-  const uint32_t first_record = slot_for(first_entry.key).first_record;
+  const uint32_t first_record = slots_[first_entry.key].first_record;
   if (first_record != kNone && records_[first_record].entry_count == rows.size() &&
       std::ranges::equal(hashes_of(entries_[records_[first_record].first_entry]), first.hashes)) {
     if (records_[first_record].rank <= rank) return std::nullopt;
@@ -183,21 +160,19 @@ std::optional<uint32_t> DuplicateFilter::add(std::span<const CandidateRow> rows,
     const Entry entry = &row == &first ? first_entry : index_row(row);
     entries_.push_back(entry);
     hashes_.insert(hashes_.end(), row.hashes.begin(), row.hashes.end());
-    if (&row == &first && first_record == kNone) slot_for(entry.key).first_record = number;
-    slot_for(entry.key);
-    if (entry.identity != 0) slot_for(entry.identity);
+    if (&row == &first && first_record == kNone) slots_[entry.key].first_record = number;
+    slots_[entry.key];
+    if (entry.identity != 0) slots_[entry.identity];
     if (entry.key_without_rowid != 0)
-      count_up_to_two(slot_for(entry.key_without_rowid).rowid_sources);
+      count_up_to_two(slots_[entry.key_without_rowid].rowid_sources);
   }
   return number;
 }
 
 void DuplicateFilter::close() {
   cut_sizes_.close();
-  filter_.resize(used_slots_ / kKeysPerFilterWord + 1);
-  for (const Slot& slot : slots_) {
-    if (slot.key != 0) filter_word(slot.key) |= filter_bits(slot.key);
-  }
+  filter_.resize(slots_.size() / kKeysPerFilterWord + 1);
+  slots_.for_each_key([&](uint64_t key) { filter_word(key) |= filter_bits(key); });
 }
 
 bool DuplicateFilter::wants_live_rows_of(uint32_t table) const {
@@ -236,9 +211,7 @@ void DuplicateFilter::visit_keys(uint32_t table, std::span<const ValueHash> hash
 }
 
 DuplicateFilter::Slot* DuplicateFilter::find_slot(uint64_t key) {
-  if ((~filter_word(key) & filter_bits(key)) != 0) return nullptr;
-  Slot& slot = slots_[position_of(key)];
-  return slot.key == key ? &slot : nullptr;
+  return (~filter_word(key) & filter_bits(key)) != 0 ? nullptr : slots_.find(key);
 }
 
 void DuplicateFilter::LiveRows::see(uint32_t table, const StoredRecord& record,
@@ -290,7 +263,7 @@ std::span<const ValueHash> DuplicateFilter::hashes_of(const Entry& entry) const 
 // A part of a row that has its rowid may be of the same row as a fuller record that lost it.
 bool DuplicateFilter::explain_by_rowless_record(uint32_t number, const Entry& entry) {
   if (entry.key_without_rowid == 0) return false;
-  const Slot& slot = slots_[position_of(entry.key_without_rowid)];
+  const Slot& slot = *slots_.find(entry.key_without_rowid);
   if (slot.rowless_record == kNone) return false;
   const Record& record = records_[number];
   Record& rowless = records_[slot.rowless_record];
@@ -308,7 +281,7 @@ bool DuplicateFilter::explain_by_rowless_record(uint32_t number, const Entry& en
 Duplication DuplicateFilter::classify(uint32_t number) {
   const Record& record = records_[number];
   for (const Entry& entry : entries_of(record)) {
-    const Slot& slot = slots_[position_of(entry.key)];
+    const Slot& slot = *slots_.find(entry.key);
     if (slot.live != 0 || slot.agreed) return Duplication::kCopy;
   }
   for (const Entry& entry : entries_of(record)) {
@@ -318,7 +291,7 @@ Duplication DuplicateFilter::classify(uint32_t number) {
   const Entry& entry = entries_of(record).front();
   if (record.whole || entry.identity == 0 || record.entry_count > 1) return Duplication::kReport;
   // Entries of two indexes may be of two versions of the row, so they are never merged.
-  Slot& identity = slots_[position_of(entry.identity)];
+  Slot& identity = *slots_.find(entry.identity);
   const bool had_partial = identity.has_partial;
   identity.has_partial = true;
   return had_partial && record.from_index ? Duplication::kFurtherEntry : Duplication::kReport;
@@ -366,7 +339,7 @@ void DuplicateFilter::resolve(const ValueReader& read_value) {
     context_.check_cancelled();
     constexpr size_t kAhead = 8;
     const Record& coming = records_[order[std::min(position + kAhead, order.size() - 1)]];
-    __builtin_prefetch(&slots_[entries_[coming.first_entry].key >> 1 & (slots_.size() - 1)]);
+    slots_.prefetch(entries_[coming.first_entry].key);
     const uint32_t number = order[position];
     records_[number].duplication = classify(number);
     if (records_[number].duplication != Duplication::kCopy) note_as_reported(number, read_value);
@@ -381,7 +354,7 @@ Outcome DuplicateFilter::outcome(uint32_t number) const {
   Outcome outcome{record.duplication, std::nullopt, keyed.rowid,
                   row_hash(hashes_of(entries_[record.first_entry]))};
   if (entry.identity != 0 && keyed.entry_count == 1 && entry.table >= kFirstTable) {
-    const uint8_t live = slots_[position_of(entry.identity)].live;
+    const uint8_t live = slots_.find(entry.identity)->live;
     outcome.superseded = live != 0;
     outcome.may_be_live = live == kPartialLiveRow;
   }

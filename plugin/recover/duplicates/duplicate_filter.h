@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "plugin/base/context.h"
+#include "plugin/base/flat_map.h"
 #include "plugin/recover/duplicates/cut_sizes.h"
 #include "plugin/recover/duplicates/value_hash.h"
 
@@ -108,7 +109,6 @@ class DuplicateFilter {
     auto operator<=>(const Pattern&) const = default;
   };
   struct Slot {
-    uint64_t key = 0;
     uint32_t first_record = kNone;    // The first record that was filed here by all it has.
     uint32_t rowless_record = kNone;  // The first reported record without a rowid that agrees.
     uint8_t live = 0;  // A live row agrees: one bit for a whole one, one for a partial one.
@@ -143,9 +143,6 @@ class DuplicateFilter {
 
   uint64_t key_for(const Pattern& pattern, const CandidateRow& row);
   Entry index_row(const CandidateRow& row);
-  void make_room_for_slots(size_t count);
-  Slot& slot_for(uint64_t key);
-  size_t position_of(uint64_t key) const;
   uint64_t& filter_word(uint64_t key) { return filter_[(key >> 32) * filter_.size() >> 32]; }
   Slot* find_slot(uint64_t key);
   template <typename BytesOf, typename Visit>
@@ -161,8 +158,7 @@ class DuplicateFilter {
   Context context_;
   std::map<Pattern, uint64_t> seeds_;
   std::vector<std::vector<const std::pair<const Pattern, uint64_t>*>> patterns_;  // By table.
-  std::pmr::vector<Slot> slots_;
-  size_t used_slots_ = 0;
+  FlatMap<Slot> slots_;
   std::pmr::vector<uint64_t> filter_;  // A Bloom filter, to spare most look-ups the slots.
   CutSizes cut_sizes_;
   std::pmr::vector<ValueHash> hashes_;

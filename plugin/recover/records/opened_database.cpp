@@ -181,6 +181,20 @@ Schema schema_without_trees() {
   return schema;
 }
 
+// Null unless the file is a WAL whose commits have written every page that the last one uses.
+std::unique_ptr<Database> open_whole_wal(const FoundFile& file, const DatabaseHeader& header,
+                                         const std::vector<SideFile>& side_files,
+                                         const Context& context) {
+  if (file.entry.kind != FileKind::kWal) return nullptr;
+  Pager pager = Pager::without_database(*file.content, header);
+  pager.apply(0, *side_files.front().wal);
+  if (!pager.overlay().contains(1)) return nullptr;
+  auto database = std::make_unique<Database>(std::move(pager), side_files, true, context);
+  const PageMap& map = database->map();
+  if (map.absent_count() + map.problem_count() > 0) return nullptr;
+  return database;
+}
+
 }  // namespace
 
 std::unique_ptr<Database> Database::open(const FileGroup& group, const Context& context,
@@ -203,6 +217,10 @@ std::unique_ptr<Database> Database::open(const FileGroup& group, const Context& 
     return nullptr;
   }
   const bool has_live_state = first.entry.kind == FileKind::kDatabase;
+  if (auto whole = open_whole_wal(first, *header, side_files, context)) {
+    describe_wal(*side_files.front().wal, warnings);
+    return whole;
+  }
   if (!has_live_state) header->first_freelist_trunk = 0;
   Pager pager = is_side_file(first) ? Pager::without_database(*first.content, *header)
                                     : Pager(*first.content, *header, first.page_summaries);
@@ -248,12 +266,10 @@ const SideFile* Database::side_file(uint32_t part) const {
   return found != side_files_.end() && found->part == part ? &*found : nullptr;
 }
 
-// Each CREATE raises the schema cookie once, and so does each of those.
-bool Database::schema_was_changed() const {
-  const auto created = std::ranges::count_if(objects_, [](const SchemaObject& object) {
+uint32_t Database::created_objects() const {
+  return static_cast<uint32_t>(std::ranges::count_if(objects_, [](const SchemaObject& object) {
     return !object.sql.empty() && !object.name.starts_with("sqlite_");
-  });
-  return pager_.header().schema_cookie > created;
+  }));
 }
 
 bool Database::lost_rows_behind(uint32_t tree) const {

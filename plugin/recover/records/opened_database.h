@@ -32,10 +32,13 @@ class Database {
   const std::vector<SideFile>& side_files() const { return side_files_; }
   // Null for the database file.
   const SideFile* side_file(uint32_t part) const;
-  // False for loose pages, and for a side file without its database.
+  // False for loose pages, and for a side file without its database, unless it is a WAL that
+  // holds every page.
   bool has_live_state() const { return has_live_state_; }
+  // Each raised the schema cookie once.
+  uint32_t created_objects() const;
   // Whether anything was altered or dropped, or the file was vacuumed.
-  bool schema_was_changed() const;
+  bool schema_was_changed() const { return pager_.header().schema_cookie > created_objects(); }
   // Whether tables may be missing from the schema.
   bool schema_is_damaged() const { return map_.may_have_lost(0, {}); }
   // Whether the tree is an index whose table has lost pages, so that its entries may be all that is

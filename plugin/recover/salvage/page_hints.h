@@ -14,7 +14,9 @@ struct PageHint {
   const RecordProfileSet* profiles = nullptr;  // The tables of the database that it came from.
   const RecordProfile* owner = nullptr;        // The tree whose live cells it repeats.
   std::optional<uint32_t> own_tree;  // The same, where the page's own database has that tree.
-  std::optional<uint32_t> number;    // For the hints' own use.
+  const SchemaObject* owner_then = nullptr;  // The tree that had the page, as a WAL shows it.
+  bool has_had_other_owner = false;          // The tree that has its number now says nothing of it.
+  std::optional<uint32_t> number;            // For the hints' own use.
 };
 
 // Thread-safe.

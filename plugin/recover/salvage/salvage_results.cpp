@@ -52,6 +52,17 @@ bool has_value_to_give(const StoredRecord& record) {
   });
 }
 
+// ADD COLUMN appends to a definition, and leaves the records as they are. Null if there is none.
+const RecordProfile* profile_of(const SchemaObject& tree, const RecordProfileSet& profiles) {
+  const std::string_view columns = std::string_view(tree.sql).substr(0, tree.sql.rfind(')'));
+  for (const RecordProfile& profile : profiles.own()) {
+    const SchemaObject& own =
+        profile.index() != nullptr ? profile.index()->object : profile.table()->object;
+    if (own.name == tree.name && own.sql.starts_with(columns)) return &profile;
+  }
+  return nullptr;
+}
+
 FoundRemnant remnant_of(const Page& page, uint32_t version, TextRun run, Region region) {
   return {fingerprint(page.usable().sub(run.bytes.begin, run.bytes.size())), version, run, region};
 }
@@ -148,10 +159,12 @@ void SalvageResults::search_page(uint32_t version, Salvagers& salvagers, Page& p
   const PageHints* hints = owned ? nullptr : hints_;
   PageHint hint = hints != nullptr ? hints->hint_for(place) : PageHint{};
   if (hint.own_tree) hint.owner = candidates_.profile_of_tree(*hint.own_tree);
+  if (hint.owner_then != nullptr) hint.owner = profile_of(*hint.owner_then, candidates_.profiles());
   const RecordProfileSet& profiles = candidates_.profiles_with(hint.profiles);
   PageSalvager& salvager = salvagers.try_emplace(&profiles, database_, profiles).first->second;
-  const PageSalvage& salvage =
-      salvager.salvage(page, role, candidates_.last_owner_of(place.page), hints, hint);
+  const PageSalvage& salvage = salvager.salvage(
+      page, role, hint.has_had_other_owner ? nullptr : candidates_.last_owner_of(place.page), hints,
+      hint);
   pages.copies += salvage.copies;
   pages.free_bytes += salvage.free_bytes;
   pages.all_zero &= salvage.all_zero;

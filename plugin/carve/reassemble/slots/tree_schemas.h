@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "plugin/carve/page_index/flat_map.h"
+#include "plugin/base/flat_map.h"
 #include "plugin/carve/scan/descriptors.h"
 #include "plugin/format/schema.h"
 

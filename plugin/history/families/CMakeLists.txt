@@ -1,0 +1,1 @@
+sqlcarve_folder(families USES format times recover identity commits states PRIVATE fmt::fmt)

@@ -1,0 +1,1 @@
+sqlcarve_folder(identity USES format times)

@@ -1,0 +1,1 @@
+sqlcarve_folder(states USES format recover identity commits)

@@ -1,0 +1,1 @@
+sqlcarve_folder(versions USES format recover identity)
