@@ -107,10 +107,10 @@ struct RowTime {
 
 // What deleted a row, or replaced a version of it, and when.
 struct Ending {
-  std::optional<uint32_t> part;  // The WAL that holds the commit, by its index in the FileGroup.
-  uint32_t commit = 0;           // From 1. 0 where it is not known.
-  uint32_t frame = 0;            // The commit's last. 0 where it is not known.
-  // The verdicts give what the times of files tell, and history/clocks narrows that.
+  std::optional<int64_t> file;  // The id of the WAL of the newest state, if that is reported.
+  uint32_t commit = 0;          // From 1. 0 where it is not known.
+  uint32_t frame = 0;           // The commit's last. 0 where it is not known.
+  // The verdicts give what the times of files tell, and history/dating narrows that.
   TimeBounds when;
 };
 

@@ -93,8 +93,8 @@ sqlcarve_bounds HostViews::bounds_of(const TimeBounds& bounds) {
 }
 
 const sqlcarve_ending* HostViews::ending_of(const Ending& ending) {
-  return keep(sqlcarve_ending{ending.part ? group_.at(*ending.part).entry.id : 0, ending.commit,
-                              ending.frame, bounds_of(ending.when)});
+  return keep(sqlcarve_ending{ending.file.value_or(0), ending.commit, ending.frame,
+                              bounds_of(ending.when)});
 }
 
 const sqlcarve_row* HostViews::of(const Row& row) {

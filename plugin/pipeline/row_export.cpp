@@ -25,6 +25,7 @@ RowExport::RowExport(const GroupList& groups, const history::RelatedFiles& relat
       session_(session),
       progress_(session.listener, bytes_to_report(groups, related)),
       fates_(related, [this](uint32_t group) { return id_of(group); }),
+      newest_times_(related, session.context),
       batches_(
           output,
           [this](const GroupToRead& group, RowSink& sink, const Context& context) {
@@ -57,14 +58,14 @@ std::optional<int64_t> RowExport::id_of(uint32_t group) const {
 
 DatabaseSummary RowExport::read(const GroupToRead& group, RowSink& sink, const Context& context) {
   ProgressSink counted(sink, progress_, size_of(group.files));
-  history::DatingSink dated(counted, group.files, context);
-  DatabaseSummary summary =
-      fates_.read(group.number, group.files,
-                  {.report_present = group.report_present,
-                   .wait_for_turn = group.wait_for_turn,
-                   .on_open = [&](const auto& database) { dated.open(database); },
-                   .before_close = [&](const auto& database) { dated.close(database); }},
-                  dated, context);
+  history::DatingSink dated(counted, group.number, group.files, newest_times_, context);
+  DatabaseSummary summary = fates_.read(
+      group.number, group.files,
+      {.report_present = group.report_present,
+       .wait_for_turn = group.wait_for_turn,
+       .on_open = [&](const auto& database, const auto* log) { dated.open(database, log); },
+       .before_close = [&](const auto& database) { dated.close(database); }},
+      dated, context);
   dated.complete(summary);
   return summary;
 }

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "plugin/history/dating/state_times.h"
 #include "plugin/history/fate/fates.h"
 #include "plugin/pipeline/batches.h"
 #include "plugin/pipeline/recovery_progress.h"
@@ -33,6 +34,7 @@ class RowExport {
   Session& session_;
   RecoveryProgress progress_;
   history::Fates fates_;
+  history::NewestTimes newest_times_;
   mutable std::mutex mutex_;
   std::map<uint32_t, size_t> places_;  // Of each group, in the order of export.
   std::vector<int64_t> first_ids_;     // Of the groups whose files are listed, in that order.

@@ -111,7 +111,7 @@ class Gaps(Workbench):
                       results.databases[0]["explanation"])
         self.assertIn("Missing rows: 2 in 1 gap", results.said)
 
-    def test_only_the_newest_state_has_gaps(self):
+    def test_only_the_newest_state_has_gaps_and_an_older_one_recovers_their_rows(self):
         connection = self.connect("case/new.db", WIPING, COUNTED)
         rows = self.add(connection, 60)
         self.remove(connection, rows[4:5])
@@ -119,8 +119,8 @@ class Gaps(Workbench):
         self.add(connection, 5), self.remove(connection, rows[20:21])
         results = self.carve("case")
         [new] = [file["id"] for file in results.files if file["path"].endswith("new.db")]
-        self.assertEqual([(gap["database"], gap["first"]) for gap in results.lines("gaps.jsonl")],
-                         [(new, 5), (new, 21)])
+        self.assertEqual([(gap["database"], gap["first"], gap["recovered"])
+                          for gap in results.lines("gaps.jsonl")], [(new, 5, 0), (new, 21, 1)])
 
 
 if __name__ == "__main__":

@@ -91,6 +91,8 @@ class Commits(WithWal):
                   for name in ("file", "commit", "frame", "not_before", "not_after", "basis")}
         [gap] = results.lines("gaps.jsonl")
         self.assertEqual((gap["ended"], gap["recovered"]), (ending, 2))
+        self.assertEqual([each["ended"] for each in results.records if each["fate"] == "deleted"],
+                         [ending] * 2)
         copy = sqlite3.connect(os.path.join(results.folder, results.databases[0]["copy"]["path"]))
         self.addCleanup(copy.close)
         self.assertEqual(
@@ -143,6 +145,20 @@ class Commits(WithWal):
         results = self.carve("case")
         self.checked_commits(results)
         self.assertRegex(results.said, "before the damage are listed: 6. .* at least 3")
+
+    def test_a_row_that_only_a_backup_holds_is_dated_by_the_newest_state(self):
+        self.begin(*CORE_DATA, MESSAGE, *(f"INSERT INTO ZITEM VALUES({n}, 2, '{self.text()}')"
+                                          for n in range(1, 13)))
+        for _ in range(30):
+            self.arrive()
+        self.checkpoint(), self.copy("work/a.db", "case/backup/a.db")
+        time = self.commit("DELETE FROM ZITEM WHERE Z_PK = 4",
+                           "INSERT INTO ACHANGE VALUES(1, 2, 2, 4, 1)",
+                           f"INSERT INTO ATRANSACTION VALUES(1, {{now}} - {COCOA})")
+        self.checkpoint(), self.arrive()
+        results = self.carve(self.save())
+        [ended] = [record["ended"] for record in results.records if record["fate"] == "deleted"]
+        self.assertEqual((bounds(ended), ended["basis"]), ((time, time + 1), ["core_data_history"]))
 
     def test_core_data_dates_its_deletions_though_nothing_of_the_rows_survives(self):
         def save(number, kind, entity, rowids, *statements):

@@ -90,18 +90,18 @@ void append_shown_decodings(TextBuffer& out, std::span<const DecodedValue> value
 
 // What few rows have.
 void append_shown_extras(TextBuffer& out, const Row& row, std::span<const DecodedValue> decoded,
-                         const SheetSource& source, const ValueOverride& form) {
+                         const DatabaseLayout& layout, const ValueOverride& form) {
   std::string_view before = R"(,{")";
   const auto key = [&](std::string_view name) -> TextBuffer& {
     return out << std::exchange(before, R"(,")") << name << R"(":)";
   };
   const size_t start = out.size();
-  if (!row.candidates.empty()) append_candidates(key("candidates"), row, source.layout);
+  if (!row.candidates.empty()) append_candidates(key("candidates"), row, layout);
   if (!decoded.empty()) append_shown_decodings(key("decoded"), decoded);
   if (row.deleted_row != 0)
     key("deleted_row") << '"' << row.family << '/' << row.deleted_row << '"';
   if (row.further_version) key("further_version") << "true";
-  if (row.ended != nullptr) append_ending(key("ended"), *row.ended, source.group);
+  if (row.ended != nullptr) append_ending(key("ended"), *row.ended);
   if (row.newest != nullptr) {
     append_newest(key("newest"), *row.newest, form);
     JsonWriter(key("newest_columns"))
@@ -152,7 +152,7 @@ void append_shown_row(TextBuffer& out, const Row& row, const SheetSource& source
   } else {
     out << ",null";
   }
-  append_shown_extras(out, row, decodings.of(row), source, form);
+  append_shown_extras(out, row, decodings.of(row), source.layout, form);
   out << "],";
 }
 

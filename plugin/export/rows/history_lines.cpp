@@ -15,9 +15,9 @@ void write_bounds(JsonWriter& json, const TimeBounds& bounds) {
   json.field("basis", bounds.bases());
 }
 
-void write_ending(JsonWriter& json, const Ending& ending, const FileGroup& group) {
+void write_ending(JsonWriter& json, const Ending& ending) {
   json.open('{')
-      .field("file", ending.part ? std::optional(group.at(*ending.part).entry.id) : std::nullopt)
+      .field("file", ending.file)
       .field("commit", unless_zero(ending.commit))
       .field("frame", unless_zero(ending.frame));
   write_bounds(json, ending.when);
@@ -53,9 +53,9 @@ void append_row_time(TextBuffer& out, const Row& row, const DatabaseLayout& layo
   out << R"(,"epoch":")" << times::kEpochs.at(time.epoch).key << R"("})";
 }
 
-void append_ending(TextBuffer& out, const Ending& ending, const FileGroup& group) {
+void append_ending(TextBuffer& out, const Ending& ending) {
   JsonWriter json(out);
-  write_ending(json, ending, group);
+  write_ending(json, ending);
 }
 
 void write_runs(JsonWriter& json, std::span<const RowidRun> runs) {
@@ -107,7 +107,7 @@ void append_gap(TextBuffer& out, const Gap& gap, const FileGroup& group,
   write_bound(json, "made_not_after", gap.made.not_after);
   if (gap.made.is_known()) json.field("made_column", table.columns.at(gap.made_column).name);
   write_referrers(json.key("referenced_by"), gap, layout);
-  if (gap.ended) write_ending(json.key("ended"), *gap.ended, group);
+  if (gap.ended) write_ending(json.key("ended"), *gap.ended);
   json.close('}');
 }
 

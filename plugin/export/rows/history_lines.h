@@ -12,7 +12,7 @@ const std::string* column_name(const DatabaseLayout& layout, std::optional<uint3
 
 // Each of these is a JSON object.
 void append_row_time(TextBuffer& out, const Row& row, const DatabaseLayout& layout);
-void append_ending(TextBuffer& out, const Ending& ending, const FileGroup& group);
+void append_ending(TextBuffer& out, const Ending& ending);
 void append_commit(TextBuffer& out, const DatedCommit& commit, const FileGroup& group);
 void append_gap(TextBuffer& out, const Gap& gap, const FileGroup& group,
                 const DatabaseLayout& layout);

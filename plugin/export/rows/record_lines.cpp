@@ -100,7 +100,7 @@ RecordLines RecordFormatter::format(const RowBatch& batch, const BatchBlobs& blo
     append_description(out << line_start_, row);
     append_place(out, row.place);
     if (row.time) append_row_time(out << R"(,"time":)", row, layout_);
-    if (row.ended != nullptr) append_ending(out << R"(,"ended":)", *row.ended, group_);
+    if (row.ended != nullptr) append_ending(out << R"(,"ended":)", *row.ended);
     (out << R"(,"hash":")").append_hex(row.hash);
     append_json_values(out << R"(","values":)", row.values, extracted);
     if (row.newest != nullptr) append_newest(out << R"(,"newest":)", *row.newest);

@@ -137,7 +137,7 @@ class AddedColumns {
   void add_ending(const Ending* known) {
     static constexpr Ending kUnknown;
     const Ending& ending = known != nullptr ? *known : kUnknown;
-    add_number(ending.part ? std::optional(source_.group.at(*ending.part).entry.id) : std::nullopt);
+    add_number(ending.file);
     add_number(unless_zero(ending.commit));
     add_number(unless_zero(ending.frame));
     add_bounds(ending.when);

@@ -1,1 +1,3 @@
-sqlcarve_folder(dating USES format times recover commits clocks gaps PRIVATE fmt::fmt)
+sqlcarve_folder(dating
+  USES format times recover commits states families clocks gaps
+  PRIVATE fmt::fmt)

@@ -72,20 +72,20 @@ void DatedCommits::add(const CommitLog& log, const recovery::Database& database,
   std::pmr::vector<WrittenTime> written = read_written_times(log, database, warnings, context_);
   std::vector<TimeBounds> bounds = bound_commits(log.commits().size(), written);
   const TimeBounds by_file = bound_by_file(file, bounds.back());
-  const size_t first = commits_.size();
+  last_file_ = file.id;
   for (const LoggedCommit& commit : log.commits()) {
     TimeBounds& when = bounds.at(commit.number - 1);
     when.narrow(by_file);
     commits_.push_back({log.part(), commit.number, commit.frame, commit.complete, when,
                         list_changes(commit.changes)});
   }
-  note_deletions(log, database.schema(), first);
 }
 
-void DatedCommits::note_deletions(const CommitLog& log, const Schema& schema, size_t first_commit) {
-  std::map<std::string_view, uint32_t> tables;
-  for (uint32_t table = 0; table < schema.tables.size(); ++table)
-    tables.emplace(schema.tables[table].object.name, table);
+void DatedCommits::mark_as_applied(const CommitLog& log,
+                                   const std::map<std::string, uint32_t, std::less<>>& tables) {
+  applied_file_ = last_file_;
+  applied_count_ = log.commits().size();
+  first_applied_ = commits_.size() - applied_count_;
   for (const LoggedCommit& commit : log.commits()) {
     for (const RowChange& change : commit.changes) {
       if (change.after || change.table_rebuilt) continue;
@@ -94,19 +94,16 @@ void DatedCommits::note_deletions(const CommitLog& log, const Schema& schema, si
       if (table == tables.end() ||
           log.changes_after(commit.number, name, change.key).first != nullptr)
         continue;
-      deletions_.push_back(
-          {table->second, static_cast<uint32_t>(first_commit + commit.number - 1), change.key});
+      deletions_.push_back({table->second, commit.number, change.key});
     }
   }
   std::ranges::sort(deletions_, {},
                     [](const Deletion& each) { return std::pair(each.table, each.rowid); });
 }
 
-TimeBounds DatedCommits::time_of(uint32_t part, uint32_t number) const {
-  const auto key = [](const DatedCommit& commit) { return std::pair(commit.part, commit.number); };
-  const auto found = std::ranges::lower_bound(commits_, std::pair(part, number), {}, key);
-  return found != commits_.end() && key(*found) == std::pair(part, number) ? found->when
-                                                                           : TimeBounds();
+TimeBounds DatedCommits::time_of(uint32_t number) const {
+  if (number == 0 || number > applied_count_) return {};
+  return commits_[first_applied_ + number - 1].when;
 }
 
 std::optional<Ending> DatedCommits::deletion_of(uint32_t table, RowidRun rowids) const {
@@ -114,12 +111,12 @@ std::optional<Ending> DatedCommits::deletion_of(uint32_t table, RowidRun rowids)
   const auto begin = std::ranges::lower_bound(deletions_, std::pair(table, rowids.first), {}, key);
   const auto end = std::ranges::upper_bound(deletions_, std::pair(table, rowids.last), {}, key);
   if (static_cast<uint64_t>(end - begin) != rowids.size()) return std::nullopt;
-  const DatedCommit& first = commits_.at(begin->commit);
-  Ending ending{first.part, first.number, first.frame, first.when};
+  const DatedCommit& first = commits_.at(first_applied_ + begin->commit - 1);
+  Ending ending{applied_file_, first.number, first.frame, first.when};
   for (const Deletion& deletion : std::span(begin, end)) {
     if (deletion.commit == begin->commit) continue;
     ending.commit = ending.frame = 0;
-    ending.when.widen(commits_[deletion.commit].when);
+    ending.when.widen(time_of(deletion.commit));
   }
   return ending;
 }

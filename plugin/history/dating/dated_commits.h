@@ -16,9 +16,13 @@ class DatedCommits {
   void add(const CommitLog& log, const recovery::Database& database, const FileEntry& file,
            std::vector<std::string>& warnings);
 
+  // The log that was added last is part of the state. `tables` has their indexes in its schema.
+  void mark_as_applied(const CommitLog& log,
+                       const std::map<std::string, uint32_t, std::less<>>& tables);
+
   std::span<DatedCommit> all() { return commits_; }
-  // Unknown if there is no such commit.
-  TimeBounds time_of(uint32_t part, uint32_t number) const;
+  // Of the WAL that is applied. Unknown if it has no such commit.
+  TimeBounds time_of(uint32_t number) const;
   // What deleted these rowids for good. Nothing unless commits deleted each of them. `table` is an
   // index into the database's schema.
   std::optional<Ending> deletion_of(uint32_t table, RowidRun rowids) const;
@@ -26,14 +30,17 @@ class DatedCommits {
  private:
   struct Deletion {
     uint32_t table = 0;
-    uint32_t commit = 0;  // An index into commits_.
+    uint32_t commit = 0;  // Its number.
     int64_t rowid = 0;
   };
 
-  void note_deletions(const CommitLog& log, const Schema& schema, size_t first_commit);
-
   const Context context_;
   std::vector<DatedCommit> commits_;
+  int64_t last_file_ = 0;
+  // Of the WAL that is applied.
+  int64_t applied_file_ = 0;
+  size_t first_applied_ = 0;
+  size_t applied_count_ = 0;
   std::pmr::vector<Deletion> deletions_;  // By table and rowid.
 };
 

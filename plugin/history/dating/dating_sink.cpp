@@ -14,38 +14,25 @@ constexpr size_t kTablesExplained = 3;
 
 }  // namespace
 
-DatingSink::DatingSink(RowSink& next, const FileGroup& group, const Context& context)
+DatingSink::DatingSink(RowSink& next, uint32_t number, const FileGroup& group, NewestTimes& newest,
+                       const Context& context)
     : next_(next),
+      number_(number),
       group_(group),
+      newest_(newest),
       context_(context),
-      commits_(context),
       reported_(context.memory),
       gaps_(context.memory) {}
 
-// No row is to be lost to a fault in telling its time.
-void DatingSink::attempt(std::string_view what, const std::function<void()>& work) {
-  if (const std::optional<std::string> fault = fault_of(std::cref(work)))
-    warnings_.push_back(fmt::format("{} could not be read: {}", what, *fault));
-}
-
-void DatingSink::open(const recovery::Database& database) {
+void DatingSink::open(const recovery::Database& database, const CommitLog* applied) {
+  own_ = std::make_shared<StateTimes>(database, group_, applied, context_);
   for (const Table& table : database.schema().tables) tables_.emplace_back(table);
-  attempt("the times of the live rows", [&] {
+  attempt("the times of the live rows", own_->warnings, [&] {
     for (uint32_t table = 0; table < tables_.size(); ++table) {
       context_.check_cancelled();
       sample_times(database, table, tables_[table]);
     }
   });
-  attempt("Core Data's history",
-          [&] { core_data_ = std::make_unique<CoreData>(database, context_); });
-  for (const recovery::SideFile& side : database.side_files()) {
-    if (!side.wal) continue;
-    attempt("the commits of a WAL", [&] {
-      const CommitLog log(database, side, context_);
-      if (!log.warning().empty()) warnings_.push_back(log.warning());
-      commits_.add(log, database, group_.at(side.part).entry, warnings_);
-    });
-  }
 }
 
 void DatingSink::begin(const DatabaseLayout& layout) {
@@ -93,25 +80,44 @@ void DatingSink::date_rows(RowBatch& batch) const {
     set->second.rows.push_back(&row);
   }
   auto history = std::make_shared<BatchHistory>();
+  TimesByFamily families;
   for (auto& [key, same] : sets) {
     same.times.readings = same.times.counted.guess();
     for (Row* row : same.rows) {
       row->time = same.times.counted.time_of(row->values, same.times.readings);
       if (row->fate == Fate::kDeleted || row->fate == Fate::kChanged)
-        bound_ending(*row, same.times, batch);
+        bound_ending(*row, same.times, times_of_family(row->family, families), batch);
     }
     history->readings.push_back({key.first, std::move(same.times.readings)});
   }
   batch.history = std::move(history);
 }
 
+const StateTimes* DatingSink::times_of_family(uint32_t family, TimesByFamily& known) const {
+  const auto [found, is_new] = known.try_emplace(family);
+  if (is_new && family != 0) {
+    const std::vector<uint32_t>& newest = newest_.related().family(family - 1).newest;
+    if (newest.front() == number_) {
+      found->second = own_;
+    } else if (newest.size() == 1) {
+      found->second = newest_.of(newest.front());
+    }
+  }
+  return found->second.get();
+}
+
 // From the surest evidence to the weakest, which is dropped where it contradicts.
-void DatingSink::bound_ending(Row& row, const TableTimes& times, RowBatch& batch) const {
+void DatingSink::bound_ending(Row& row, const TableTimes& times, const StateTimes* newest,
+                              RowBatch& batch) const {
   Ending ending = row.ended != nullptr ? *row.ended : Ending();
   TimeBounds when;
-  if (row.fate == Fate::kDeleted && row.rowid && is_of_live_table(row))
-    when = core_data_->deletion_of(*row.table, {*row.rowid, *row.rowid});
-  if (ending.part) when.narrow(commits_.time_of(*ending.part, ending.commit));
+  if (newest != nullptr) {
+    const TableInfo* table = row.table ? &layout_.tables.at(*row.table) : nullptr;
+    if (row.fate == Fate::kDeleted && row.rowid && table != nullptr &&
+        table->origin != TableOrigin::kDropped)
+      when = newest->recorded_deletion_of(table->name, *row.rowid);
+    when.narrow(newest->commits.time_of(ending.commit));
+  }
   when.narrow(ending.when);
   when.narrow({latest_own_time(row.values, times)});
   if (!when.is_known()) return;
@@ -120,14 +126,26 @@ void DatingSink::bound_ending(Row& row, const TableTimes& times, RowBatch& batch
 }
 
 void DatingSink::close(const recovery::Database& database) {
-  attempt("the gaps in the rowids", [&] {
-    gaps_ =
-        find_gaps({database, group_.front().entry, *core_data_, tables_, internal_tables(layout_)},
-                  reported_, context_);
+  const RelatedFiles& related = newest_.related();
+  std::vector<uint32_t> older;
+  if (const uint32_t number = related.membership(number_).family; number != Membership::kNoFamily) {
+    const Family& family = related.family(number);
+    if (std::ranges::count(family.newest, number_) == 0) return;
+    std::ranges::copy_if(family.members, std::back_inserter(older), [&](uint32_t group) {
+      return !related.facts(group).reference_only && std::ranges::count(family.newest, group) == 0;
+    });
+  }
+  const auto for_each_older_state = [&](const std::function<void(const Database&)>& visit) {
+    for (const uint32_t group : older) visit(related.open(group)->database());
+  };
+  attempt("the gaps in the rowids", own_->warnings, [&] {
+    gaps_ = find_gaps({database, group_.front().entry, *own_->core_data, tables_,
+                       internal_tables(layout_), for_each_older_state},
+                      reported_, context_);
   });
   for (Gap& gap : gaps_) {
-    gap.ended = commits_.deletion_of(gap.table, gap.rowids);
-    TimeBounds when = core_data_->deletion_of(gap.table, gap.rowids);
+    gap.ended = own_->commits.deletion_of(gap.table, gap.rowids);
+    TimeBounds when = own_->core_data->deletion_of(gap.table, gap.rowids);
     if (!when.is_known()) continue;
     if (!gap.ended) gap.ended.emplace();
     when.narrow(gap.ended->when);
@@ -168,11 +186,11 @@ std::string DatingSink::explain_gaps() const {
 }
 
 void DatingSink::complete(DatabaseSummary& summary) {
-  if (summary.family && summary.family->order.value_or(1) > 1) gaps_.clear();
+  if (!own_) return;
   if (const std::string sentence = explain_gaps(); !sentence.empty())
     summary.explanation += (summary.explanation.empty() ? "" : "; ") + sentence;
-  summary.warnings.insert(summary.warnings.end(), warnings_.begin(), warnings_.end());
-  pass_on(commits_.all(), &BatchHistory::commits);
+  summary.warnings.insert(summary.warnings.end(), own_->warnings.begin(), own_->warnings.end());
+  pass_on(own_->commits.all(), &BatchHistory::commits);
   pass_on(std::span(gaps_), &BatchHistory::gaps);
 }
 

@@ -36,7 +36,7 @@ DatabaseSummary Fates::read(uint32_t number, const FileGroup& group, const Optio
       .on_tables =
           [&](const Database& database, std::span<const recovery::NumberedTable> tables) {
             view->tables = tables;
-            if (options.on_open) options.on_open(database);
+            if (options.on_open) options.on_open(database, view->commits());
           },
       .after_rows =
           [&](const recovery::Database& database, DatabaseSummary& so_far) {

@@ -18,7 +18,7 @@ class Fates {
     std::function<void()> wait_for_turn;
     // For the stages after this one. They may be empty. The first is called before the sink begins
     // and the second after the commit of the last row, unless the files hold no page.
-    std::function<void(const recovery::Database&)> on_open;
+    std::function<void(const recovery::Database&, const CommitLog* applied)> on_open;
     std::function<void(const recovery::Database&)> before_close;
   };
 

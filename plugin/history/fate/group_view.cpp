@@ -193,7 +193,9 @@ Ending GroupView::ending_of(const Row& row, const Candidate& candidate, uint32_t
   Ending ending;
   if (const CommitLog* log = commit != 0 ? candidate.state->commits() : nullptr) {
     ending = {.commit = commit, .frame = log->commits()[commit - 1].frame};
-    if (candidate.group == number_) ending.part = log->part();
+    // The files of a group have ids that follow each other.
+    if (const std::optional<int64_t> first = id_of(candidate.group))
+      ending.file = *first + log->part();
   }
   const auto time_of = [&](uint32_t group, const FileGroup& files) {
     const std::optional<int64_t> snapshot = related_.facts(group).snapshot_time;

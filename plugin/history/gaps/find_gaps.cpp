@@ -93,16 +93,11 @@ class TableGaps {
     }
     if (declared) return;
     for (const ReportedRowid& record : reported_) {
-      if (!record.is_deleted_row || record.rowid < 1 || is_live(record.rowid)) continue;
+      if (!record.is_deleted_row || record.rowid < 1 || live_.run_with(record.rowid) != nullptr)
+        continue;
       take({record.rowid, record.rowid});
       ++facts_.recovered;
     }
-  }
-
-  bool is_live(int64_t rowid) const {
-    const auto run = std::ranges::lower_bound(live_.runs, rowid, {},
-                                              [](const LiveRun& each) { return each.rowids.last; });
-    return run != live_.runs.end() && run->rowids.first <= rowid;
   }
 
   uint64_t recovered_in(RowidRun rowids) const {
@@ -127,17 +122,19 @@ void keep_each_rowid_once(std::pmr::vector<ReportedRowid>& reported) {
   reported.erase(std::unique(reported.begin(), reported.end(), is_same), reported.end());
 }
 
-}  // namespace
+// A table that may count its rowids.
+struct CountingTable {
+  uint32_t number = 0;
+  std::optional<RowidCounter> declared;
+  int64_t last_given = 0;  // By a declared counter.
+  LiveRowids live;
+};
 
-std::pmr::vector<Gap> find_gaps(const GapSources& sources,
-                                std::pmr::vector<ReportedRowid>& reported, const Context& context) {
+std::vector<CountingTable> read_tables(const GapSources& sources, const Context& context) {
   const recovery::Database& database = sources.database;
-  std::pmr::vector<Gap> gaps(context.memory);
-  if (!database.has_live_state()) return gaps;
-  keep_each_rowid_once(reported);
   const std::map<std::string, int64_t> sequences = read_sequences(database);
   const std::vector<bool> is_behind = tables_behind_their_indexes(database);
-  std::map<uint32_t, int64_t> last_rowids;
+  std::vector<CountingTable> tables;
   for (uint32_t number = 0; number < database.schema().tables.size(); ++number) {
     const Table& table = database.schema().tables[number];
     if (sources.is_internal.at(number) || is_behind[number] || table.without_rowid ||
@@ -155,16 +152,59 @@ std::pmr::vector<Gap> find_gaps(const GapSources& sources,
     } else if (!has_own_rowids(table)) {
       continue;
     }
-    const auto live = read_live_rowids(database, number, sources.file.unproven_pages, context);
-    if (!live) continue;
+    if (auto live = read_live_rowids(database, number, sources.file.unproven_pages, context))
+      tables.push_back({number, declared, last_given, std::move(*live)});
+  }
+  return tables;
+}
+
+// Without an alias, a rowid need not stay with its row from one copy to the next: VACUUM changes
+// it.
+void add_rowids_of_older_state(const recovery::Database& older, const Schema& schema,
+                               std::span<const CountingTable> tables,
+                               std::pmr::vector<ReportedRowid>& reported, const Context& context) {
+  std::map<std::string_view, uint32_t> numbers;
+  for (uint32_t number = 0; number < older.schema().tables.size(); ++number)
+    numbers.emplace(older.schema().tables[number].object.name, number);
+  for (const CountingTable& table : tables) {
+    const auto same = numbers.find(schema.tables[table.number].object.name);
+    if (same == numbers.end() || !schema.tables[table.number].rowid_alias) continue;
+    const std::optional<LiveRowids> before = read_live_rowids(older, same->second, {}, context);
+    if (!before) continue;
+    for (const LiveRun& run : before->runs) {
+      for (int64_t rowid = run.rowids.first; rowid <= run.rowids.last && may_be_counted(rowid);
+           ++rowid) {
+        const LiveRun* kept = table.live.run_with(rowid);
+        if (kept == nullptr) reported.push_back({table.number, true, rowid});
+        if (kept != nullptr && may_be_counted(kept->rowids.last)) rowid = kept->rowids.last;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+std::pmr::vector<Gap> find_gaps(const GapSources& sources,
+                                std::pmr::vector<ReportedRowid>& reported, const Context& context) {
+  const recovery::Database& database = sources.database;
+  std::pmr::vector<Gap> gaps(context.memory);
+  if (!database.has_live_state()) return gaps;
+  const std::vector<CountingTable> tables = read_tables(sources, context);
+  keep_each_rowid_once(reported);
+  sources.for_each_older_state([&](const recovery::Database& older) {
+    add_rowids_of_older_state(older, database.schema(), tables, reported, context);
+    keep_each_rowid_once(reported);
+  });
+  std::map<uint32_t, int64_t> last_rowids;
+  for (const auto& [number, declared, last_given, live] : tables) {
     const size_t before = gaps.size();
-    TableGaps found(sources, number, *live,
+    TableGaps found(sources, number, live,
                     {std::ranges::lower_bound(reported, number, {}, &ReportedRowid::table),
                      std::ranges::upper_bound(reported, number, {}, &ReportedRowid::table)});
     found.find(declared, last_given, gaps);
     if (gaps.size() == before) continue;
     last_rowids[number] = found.last_rowid();
-    date_gaps(std::span(gaps).subspan(before), database, sources.times[number], *live, context);
+    date_gaps(std::span(gaps).subspan(before), database, sources.times[number], live, context);
   }
   count_referrers(gaps, last_rowids, database, context);
   return gaps;

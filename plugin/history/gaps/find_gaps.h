@@ -20,9 +20,11 @@ struct GapSources {
   // These two are by table.
   std::span<const TableTimes> times;
   const std::vector<bool>& is_internal;
+  // Visits the older copies of the database. Their rows are reported later, under their own files.
+  std::function<void(const std::function<void(const recovery::Database&)>&)> for_each_older_state;
 };
 
-// In the order of their tables and rowids, and without `ended`. It reorders `reported`.
+// In the order of their tables and rowids, and without `ended`. It changes `reported`.
 std::pmr::vector<Gap> find_gaps(const GapSources& sources,
                                 std::pmr::vector<ReportedRowid>& reported, const Context& context);
 

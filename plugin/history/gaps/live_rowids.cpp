@@ -59,6 +59,12 @@ bool append_leaf(LiveRowids& live, const LeafRowids& leaf, bool is_doubtful) {
 
 }  // namespace
 
+const LiveRun* LiveRowids::run_with(int64_t rowid) const {
+  const auto run = std::ranges::lower_bound(runs, rowid, {},
+                                            [](const LiveRun& each) { return each.rowids.last; });
+  return run != runs.end() && run->rowids.first <= rowid ? &*run : nullptr;
+}
+
 std::optional<LiveRowids> read_live_rowids(const recovery::Database& database, uint32_t table,
                                            std::span<const uint32_t> unproven_pages,
                                            const Context& context) {

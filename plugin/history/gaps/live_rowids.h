@@ -20,6 +20,9 @@ struct LiveRowids {
   std::vector<uint32_t> rows_on_leaf;
   std::pmr::vector<LiveRun> runs;  // Ascending, and positive.
   bool ends_in_doubt = false;
+
+  // Null if the table lacks the rowid.
+  const LiveRun* run_with(int64_t rowid) const;
 };
 
 // Nothing if the rowids are out of order, or too high to have been counted. `unproven_pages` are

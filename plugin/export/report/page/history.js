@@ -47,8 +47,9 @@ function timeBoundsNode({not_before: notBefore, not_after: notAfter, basis}) {
 
 function endingNode(ended) {
   const {commit, file, frame} = ended;
+  const wal = file === null ? "the WAL in use" : `file ${file}`;
   return [
-    commit && el("div", `in commit ${commit} of file ${file}, which ends at frame ${frame}`),
+    commit && el("div", `in commit ${commit} of ${wal}, which ends at frame ${frame}`),
     timeBoundsNode(ended),
   ];
 }
