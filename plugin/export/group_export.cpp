@@ -105,6 +105,7 @@ GroupExport::SheetCount& GroupExport::count_of(const Sheet& sheet) {
 void GroupExport::count(const SheetBatch& batch) {
   database_.remnants += batch.rows->remnants.size();
   undecoded_ += batch.decodings.beyond_limits();
+  needing_dictionary_ += batch.decodings.needing_dictionary();
   for (const SheetRows& part : batch.parts) {
     if (!part.sheet->holds_evidence()) continue;
     SheetCount& count = count_of(*part.sheet);
@@ -204,6 +205,12 @@ void GroupExport::finish(DatabaseSummary summary, const Context& context) {
         fmt::format("values that were not decoded, as they unpack beyond the limit of size ({} MiB "
                     "at most) or of depth ({} levels): {}",
                     kLargestDecoding >> 20, kDeepestDecoding, undecoded_));
+  }
+  if (needing_dictionary_ > 0) {
+    database_.warnings.push_back(
+        fmt::format("values that were not decoded, as Zstandard packed them with a dictionary that "
+                    "is not in the database: {}",
+                    needing_dictionary_));
   }
   database_.fates = summary.fates;
   database_.family = std::move(summary.family);

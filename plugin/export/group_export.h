@@ -62,6 +62,7 @@ class GroupExport final : public RowSink {
 
   std::vector<bool> internal_;  // By table.
   size_t undecoded_ = 0;
+  size_t needing_dictionary_ = 0;
   std::vector<SheetCount> counts_;
   std::map<const Sheet*, size_t> count_positions_;
   ExportedDatabase database_;

@@ -38,6 +38,8 @@ bool parses(decode::Parser parse, decode::Input input) {
     if (input.bytes.empty() || !decode::attempt(parse, input, tree)) return false;
   } catch (const decode::LimitExceeded&) {
     return false;
+  } catch (const decode::DictionaryNeeded&) {
+    return false;
   }
   check_decoding(tree.take());
   return true;
@@ -96,6 +98,10 @@ constexpr auto kRawDeflateSeed =
     "\253\126\052\317\057\112\051\126\262\212\126\052\311\127\110\112\125\050\110\114\316\116"
     "\115\321\121\110\314\113\201\262\025\022\323\023\063\363\224\164\014\365\114\165\362\112"
     "\163\162\142\153\001"sv;
+
+constexpr std::string_view kLz4FrameSeed = "\4\x22\x4D\x18\x60\x40\x82\2\0\0\x80hi\0\0\0\0"sv;
+constexpr std::string_view kLz4BlockSeed = "\xFE\x09Meet me at nine or ten. \x18\0\x90 Then go."sv;
+constexpr std::string_view kSnappySeed = "\x2A\x5CMeet me at nine or ten. \x46\x18\0"sv;
 
 std::vector<Bytes> value_seeds() {
   return copies_of({kProtobufSeed, kGzipSeed, kZlibSeed, kZstandardSeed, kKeyedArchiveSeed,
@@ -180,6 +186,9 @@ const FuzzRegistration kValueTargets{
     {"zlib", parser_target<decode::parse_deflated>({kGzipSeed, kZlibSeed})},
     {"deflate", parser_target<decode::parse_raw_deflate>({kRawDeflateSeed})},
     {"zstd", parser_target<decode::parse_zstandard>({kZstandardSeed})},
+    {"lz4frame", parser_target<decode::parse_lz4_frame>({kLz4FrameSeed})},
+    {"lz4block", parser_target<decode::parse_lz4_block>({kLz4BlockSeed})},
+    {"snappy", parser_target<decode::parse_snappy>({kSnappySeed})},
     {"bplist", parser_target<decode::parse_binary_plist>({kKeyedArchiveSeed})},
     {"xmlplist", parser_target<decode::parse_xml_plist>({kXmlPlistSeed})},
     {"typedstream", parser_target<decode::parse_typedstream>({kTypedstreamSeed})},

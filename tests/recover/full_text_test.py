@@ -52,6 +52,17 @@ class FullTextTest(Workbench):
             wanted = [(i, *pair) for i, row in rows.items() for pair in zip("ab", row)]
             self.assertEqual(self.terms(), wanted[1:], module)
 
+    def test_a_row_that_contentless_delete_replaced_is_not_mixed_with_its_old_text(self):
+        self.index("fts5(a, b, content='')", count=0)
+        texts = [self.words(4), self.words(6)]
+        for text in texts:
+            self.db.execute("INSERT INTO mail(rowid, a) VALUES (1, ?)", [text])
+        # The structure record as SQLite 3.43 writes it: two segments, with five more numbers each.
+        [old] = self.db.execute("SELECT block FROM mail_data WHERE id = 10").fetchone()
+        new = old[:4] + b"\xff\0\0\1" + old[4:-3] + bytes(5) + old[-3:] + bytes(5)
+        self.db.execute("UPDATE mail_data SET block = ? WHERE id = 10", [new])
+        self.assertCountEqual(self.terms(), [(1, "a", text) for text in texts])
+
     def test_an_index_without_positions_says_so(self):
         for detail, column in (("column", "a"), ("none", None)):
             self.index(f"fts5(a, b, detail={detail})", count=5)

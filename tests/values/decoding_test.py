@@ -93,6 +93,29 @@ class DecodingTest(Workbench):
             self.assertEqual((decoded["formats"], decoded["value"]), (formats, value))
             self.assertIn(WORDS, decoded["text"][0])
 
+    def test_lz4_and_snappy(self):
+        start, end = b"Meet me at nine, or else at ten. ", b" Then go."
+        whole = (start + start[:18] + end).decode()
+        write(self.path("text"), whole.encode())
+        for name, packed in (
+            ("lz4", self.shell("lz4", "-c", "text")),
+            ("lz4", bytes([0xFE, len(start) - 15]) + start + bytes([len(start), 0, 0x90]) + end),
+            ("snappy", bytes([len(whole), len(start) - 1 << 2]) + start
+             + bytes([17 << 2 | 2, len(start), 0, len(end) - 1 << 2]) + end),
+        ):
+            [decoded] = self.decode(packed)
+            self.assertEqual((decoded["formats"][0], decoded["text"]), (name, [whole]))
+            self.assertEqual(self.decode(packed[:-2]), [None])
+
+    def test_a_missing_dictionary_is_named(self):
+        frame = zstandard(b"words")
+        results = self.carve(self.store([frame[:4] + b"\xa1\x05" + frame[5:]]))
+        self.assertIn("dictionary that is not in the database: 1", results.said)
+
+    def test_infinity_as_core_foundation_writes_it(self):
+        [decoded] = self.decode(plistlib.dumps([1.0]).replace(b">1.0<", b">+infinity<"))
+        self.assertEqual(decoded["value"], ["inf"])
+
     def test_a_keyed_archive_becomes_a_tree_and_its_cycles_end(self):
         blob = archive(
             {"$class": UID(2), "fields": UID(3), "owner": UID(1), "nothing": UID(0)},

@@ -48,6 +48,7 @@ BatchDecodings::BatchDecodings(const RowBatch& batch) : first_row_(batch.rows.da
         is_cut = true;
         result = decode_value(value.bytes, is_cut, limit);
       }
+      needing_dictionary_ += result.needs_dictionary ? 1 : 0;
       if (result.exceeds_limit) {
         ++beyond_limits_;
         used += limit;

@@ -23,11 +23,13 @@ class BatchDecodings {
   std::span<const DecodedValue> of(const Row& row) const;
   // The values that were left as they are, for their size or depth.
   size_t beyond_limits() const { return beyond_limits_; }
+  size_t needing_dictionary() const { return needing_dictionary_; }
 
  private:
   const Row* first_row_;
   std::vector<DecodedValue> values_;
   size_t beyond_limits_ = 0;
+  size_t needing_dictionary_ = 0;
 };
 
 // The `decoded` object of a record.

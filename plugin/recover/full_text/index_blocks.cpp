@@ -177,6 +177,9 @@ void IndexBlocks::add_recovered_leaves(std::vector<Segment>& segments) const {
 
 Segments IndexBlocks::segments() const {
   Segments segments{live_segments()};
+  const auto structure = live_.find(kStructureId);
+  segments.has_tombstones =
+      index_.is_fts5 && structure != live_.end() && is_fts5_second_version(structure->second.bytes);
   // Nothing in a leaf of FTS4 tells whether it holds terms or their prefixes.
   if (index_.is_fts5 || index_.prefix_indexes == 0) add_recovered_leaves(segments.recovered);
   for (const Directory& entry : directory_) {

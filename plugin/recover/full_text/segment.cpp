@@ -226,9 +226,13 @@ void read_segment(const Segment& segment, const Definition& index, const Posting
   for (const Leaf* leaf : segment) reader.read(*leaf);
 }
 
-std::vector<uint64_t> fts5_segment_ids(ByteView structure) {
+bool is_fts5_second_version(ByteView structure) {
   constexpr uint32_t kSecondVersion = 0xFF000001;
-  const bool is_second_version = structure.has(4, 4) && structure.be32(4) == kSecondVersion;
+  return structure.has(4, 4) && structure.be32(4) == kSecondVersion;
+}
+
+std::vector<uint64_t> fts5_segment_ids(ByteView structure) {
+  const bool is_second_version = is_fts5_second_version(structure);
   IndexCursor cursor(structure.from(is_second_version ? 8 : 4), true);
   const uint64_t levels = cursor.number();
   cursor.number();  // The number of segments.

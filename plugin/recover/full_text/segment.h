@@ -34,6 +34,9 @@ using PostingVisitor = std::function<void(const Posting&)>;
 // Throws Error at the first break of the format. The leaves may be any stretch of a segment.
 void read_segment(const Segment& segment, const Definition& index, const PostingVisitor& visit);
 
+// Only an index with contentless_delete has this form of the structure record.
+bool is_fts5_second_version(ByteView structure);
+
 // The ids of the segments in an FTS5 structure record, newest first. Throws Error.
 std::vector<uint64_t> fts5_segment_ids(ByteView structure);
 

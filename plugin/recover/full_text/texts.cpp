@@ -104,12 +104,14 @@ class TextBuilder {
     return terms;
   }
 
-  // For each term, the newest live segment that mentions it with the row decides.
+  // For each term, the newest live segment that mentions it with the row decides. With tombstones,
+  // the newest that has the row holds all of it.
   Terms current_terms(std::span<const FoundTerm> row) const {
     std::unordered_map<const std::string*, uint32_t> deciding;
     Terms current;
     for (const FoundTerm& found : row) {
       if (found.segment >= segments_.live.size()) break;
+      if (segments_.has_tombstones && found.segment != row.front().segment) break;
       const uint32_t segment = deciding.try_emplace(found.term, found.segment).first->second;
       if (segment == found.segment && found.column != kDeletionMark) current.push_back(found);
     }

@@ -14,6 +14,8 @@ inline constexpr size_t kMostComparedVersions = 64;
 struct Segments {
   std::vector<Segment> live;  // Newest first.
   std::vector<Segment> recovered;
+  // FTS5's contentless_delete marks a replaced row in its old segment, and not in the new one.
+  bool has_tombstones = false;
 };
 
 // One column of one version of a row.

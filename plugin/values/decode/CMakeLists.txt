@@ -1,1 +1,1 @@
-sqlcarve_folder(decode USES format PRIVATE fmt::fmt ZLIB::ZLIB PkgConfig::ZSTD)
+sqlcarve_folder(decode USES format PRIVATE fmt::fmt ZLIB::ZLIB PkgConfig::ZSTD PkgConfig::LZ4)

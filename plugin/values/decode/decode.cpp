@@ -18,7 +18,7 @@ enum class Match : uint8_t { kNone, kWeak, kWeakProtobuf, kSure };
 Parser parser_by_signature(ByteView bytes) {
   switch (bytes[0]) {
     case 0x04:
-      return parse_typedstream;
+      return bytes.starts_with("\x04\x22\x4D\x18") ? parse_lz4_frame : parse_typedstream;
     case 'b':
       return parse_binary_plist;
     case 'S':
@@ -54,6 +54,8 @@ Match match(Input input, Tree& tree) {
     return input.bytes.size() >= kTellingPlainText ? Match::kSure : Match::kWeak;
   }
   if (attempt(parse_utf16, input, tree)) return Match::kSure;
+  if (attempt(parse_snappy, input, tree) || attempt(parse_lz4_block, input, tree))
+    return Match::kSure;
   if (attempt(parse_jsonb, input, tree)) return has_text() ? Match::kSure : Match::kWeak;
   if (attempt(parse_protobuf, input, tree)) return has_text() ? Match::kSure : Match::kWeakProtobuf;
   return attempt(parse_raw_deflate, input, tree) ? Match::kSure : Match::kNone;
@@ -81,7 +83,12 @@ bool attempt(Parser parse, Input input, Tree& tree) {
 
 bool try_nested(Input input, Tree& tree, bool within_protobuf) {
   const Tree::Mark start = tree.mark();
-  const Match found = match(input, tree);
+  Match found = Match::kNone;
+  try {
+    found = match(input, tree);
+  } catch (const DictionaryNeeded&) {
+    found = Match::kNone;  // The value around it is still worth reading.
+  }
   if (found == Match::kSure || (found == Match::kWeakProtobuf && within_protobuf)) return true;
   // A short text is all that a weak match with strings can be, and its container vouches for it.
   if (found == Match::kWeak && tree.longest_text_since(start) == input.bytes.size()) return true;
@@ -105,6 +112,8 @@ DecodeResult decode_value(ByteView bytes, bool is_cut, size_t size_limit) {
     return result;
   } catch (const decode::LimitExceeded&) {
     return {.exceeds_limit = true};
+  } catch (const decode::DictionaryNeeded&) {
+    return {.needs_dictionary = true};
   }
 }
 

@@ -26,6 +26,7 @@ struct Decoded {
 struct DecodeResult {
   std::optional<Decoded> decoded;
   bool exceeds_limit = false;
+  bool needs_dictionary = false;  // Zstandard's, which the application keeps elsewhere.
 };
 
 // `is_cut` says that `bytes` are only the start of the value. Thread-safe.

@@ -15,11 +15,17 @@ struct Input {
 // Thrown by a parser that needs more bytes than there are, which is a fault only in a whole value.
 struct InputEnded {};
 
+// Thrown for a value that was packed with a dictionary, which is not in the database.
+struct DictionaryNeeded {};
+
 using Parser = bool (*)(Input, Tree&);
 
 bool parse_deflated(Input input, Tree& tree);
 bool parse_raw_deflate(Input input, Tree& tree);
 bool parse_zstandard(Input input, Tree& tree);
+bool parse_lz4_frame(Input input, Tree& tree);
+bool parse_lz4_block(Input input, Tree& tree);
+bool parse_snappy(Input input, Tree& tree);
 bool parse_binary_plist(Input input, Tree& tree);
 bool parse_xml_plist(Input input, Tree& tree);
 bool parse_typedstream(Input input, Tree& tree);

@@ -114,7 +114,10 @@ class XmlPlistReader {
     if (name == "integer" && is_json_number(object.content) &&
         is_number_of(object.content, object.real))
       return object;
-    if (name != "real" || !is_number_of(object.content, object.real)) refuse();
+    // Core Foundation writes +infinity.
+    const std::string_view number =
+        std::string_view(object.content).substr(object.content.starts_with('+') ? 1 : 0);
+    if (name != "real" || !is_number_of(number, object.real)) refuse();
     object.kind = Kind::kReal;
     return object;
   }
