@@ -51,6 +51,7 @@ ChunkTable load_chunk_table(const FilePool& files, const ChunkGroup& group, size
   const TableSection& first = group.tables.front();
   Bytes entries = read_entries(files, group.file, first);
   ChunkTable table{{}, ends_in_checksum(entries)};
+  table.has_checksum = table.sound;
   if (!table.sound && group.tables.back().entry_count == first.entry_count) {
     Bytes copy = read_entries(files, group.file, group.tables.back());
     if (ends_in_checksum(copy)) entries = std::move(copy);

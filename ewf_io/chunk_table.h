@@ -37,6 +37,7 @@ struct ChunkGroup {
 struct ChunkTable {
   std::vector<ChunkPlace> places;
   bool sound = false;  // The first table's checksum holds, and no chunk has an impossible size.
+  bool has_checksum = false;  // At least that checksum holds.
 };
 
 // Nothing if the header's checksum fails, or its entries do not fit the section.

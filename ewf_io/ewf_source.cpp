@@ -10,8 +10,9 @@ namespace {
 
 constexpr size_t kChunkCacheBytes = size_t{16} << 20;
 constexpr size_t kTableCacheBytes = size_t{32} << 20;
-// libewf keeps about 100 bytes for each chunk. With the usual 32 KiB chunks this is 8 GiB of media.
-constexpr uint64_t kMaxLibewfChunks = uint64_t{1} << 18;
+// libewf keeps about 100 bytes for each chunk. With the usual 32 KiB chunks this is 32 GiB of
+// media.
+constexpr uint64_t kMaxLibewfChunks = uint64_t{1} << 20;
 
 // Keeps the stored bytes in a core's own cache until they are inflated.
 constexpr uint64_t kMaxFetch = uint64_t{256} << 10;
@@ -27,13 +28,22 @@ size_t table_cache_capacity(const ewf::SegmentSet& set) {
 EwfSource::EwfSource(const std::vector<std::filesystem::path>& paths, const FileSet& files)
     : set_(ewf::read_segment_set(paths, files)),
       files_(set_.paths, files),
+      is_on_disk_(files.is_on_disk()),
       tables_(table_cache_capacity(set_)),
       chunks_(std::max<size_t>(2, kChunkCacheBytes / set_.geometry.chunk_size)) {
-  for (const Range range : set_.absent) damage_.add(range);
-  for (const Range range : set_.not_acquired) damage_.add(range);
-  if (files.is_on_disk() && set_.intact && set_.geometry.chunk_count() <= kMaxLibewfChunks) {
-    library_ = ewf::LibewfChunks::open(set_.paths);
+  for (const Range range : set_.absent) {
+    if (Bytes first(1); !read_by_library({range.offset, 1}, first)) damage_.add(range);
   }
+  for (const Range range : set_.not_acquired) damage_.add(range);
+}
+
+bool EwfSource::read_by_library(Range chunk, std::span<uint8_t> out) const {
+  std::call_once(library_is_opened_, [&] {
+    if (is_on_disk_ && set_.geometry.chunk_count() <= kMaxLibewfChunks)
+      library_ = ewf::LibewfMedia::open(set_.paths);
+  });
+  return library_ && library_->size() == size() && damage_.within(chunk).empty() &&
+         library_->read(chunk.offset, out.first(chunk.length));
 }
 
 bool EwfSource::read(uint64_t offset, std::span<uint8_t> out) const {
@@ -73,11 +83,16 @@ bool EwfSource::read_chunk(uint64_t chunk, uint64_t wanted, Fetched& fetched,
                            std::span<uint8_t> out) const {
   const uint64_t offset = chunk * out.size();
   const Range range{offset, std::min<uint64_t>(out.size(), size() - offset)};
-  if (set_.absent.overlaps(range)) return false;
-  if (chunk >= fetched.end_chunk) fetched = fetch(chunk, wanted);
-  const ewf::ChunkPlace place = fetched.table->places[chunk - fetched.tables_first_chunk];
-  const ByteView stored = fetched.bytes.clip(place.offset - fetched.file_offset, place.size);
-  if (ewf::unpack_chunk(stored, place.compressed, out, range.length)) return true;
+  bool is_for_library = set_.absent.overlaps(range);
+  if (!is_for_library) {
+    if (chunk >= fetched.end_chunk) fetched = fetch(chunk, wanted);
+    const ewf::ChunkPlace place = fetched.table->places[chunk - fetched.tables_first_chunk];
+    const ByteView stored = fetched.bytes.clip(place.offset - fetched.file_offset, place.size);
+    if (ewf::unpack_chunk(stored, place.compressed, out, range.length)) return true;
+    // By a wrong entry, libewf would give another chunk's bytes for this one's.
+    is_for_library = fetched.table->has_checksum && place.size > 0;
+  }
+  if (is_for_library && read_by_library(range, out)) return true;
   damage_.add(range);
   return false;
 }
@@ -100,10 +115,7 @@ EwfSource::Fetched EwfSource::fetch(uint64_t chunk, uint64_t wanted) const {
   Bytes& buffer = per_thread<Bytes, Fetched>();
   if (buffer.size() < length) buffer.resize(length);
   const std::span<uint8_t> stored(buffer.data(), length);
-  // Only a sound table tells how many bytes libewf will write.
-  const bool by_library = count == 1 && library_ && table->sound &&
-                          library_->read(chunk * chunk_size, places.front().compressed, stored);
-  const size_t done = by_library ? length : files_.read(group.file, places.front().offset, stored);
+  const size_t done = files_.read(group.file, places.front().offset, stored);
   // A read error must cost only the chunk that it is in.
   if (done < length && count > 1) return fetch(chunk, 1);
   return {table, group.first_chunk, chunk + count, places.front().offset, {stored.data(), done}};

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ewf_io/damage_log.h"
-#include "ewf_io/libewf_chunks.h"
+#include "ewf_io/libewf_media.h"
 #include "ewf_io/lru_cache.h"
 #include "ewf_io/segment_set.h"
 #include "plugin/base/source.h"
@@ -14,10 +14,9 @@ namespace sqlcarve {
 
 // The media in an E01. Each reading thread inflates and checks its own chunks.
 //
-// libewf fetches the single chunks of an intact image. It takes a lock, two system calls and two
-// copies for each, so a run of chunks is fetched in one read from the places that the tables give.
-// So is every chunk of a damaged or very large image: libewf cannot open segments after a gap, puts
-// those after a cut one at wrong offsets, and needs memory for every chunk.
+// A chunk that fails here goes to libewf before it counts as unreadable. libewf cannot take over
+// the rest: it reads on one core, needs memory for every chunk, and puts those behind a broken
+// segment at wrong offsets.
 class EwfSource final : public Source {
  public:
   // With one path, the other segments are looked for beside it. `files` must outlive this. Throws
@@ -47,11 +46,14 @@ class EwfSource final : public Source {
   // `fetched`.
   bool read_chunk(uint64_t chunk, uint64_t wanted, Fetched& fetched, std::span<uint8_t> out) const;
   bool read_through_cache(uint64_t chunk, size_t skip, std::span<uint8_t> out) const;
+  bool read_by_library(Range chunk, std::span<uint8_t> out) const;
   Fetched fetch(uint64_t chunk, uint64_t wanted) const;
 
   const ewf::SegmentSet set_;
   const FilePool files_;
-  std::unique_ptr<ewf::LibewfChunks> library_;
+  const bool is_on_disk_;
+  mutable std::once_flag library_is_opened_;
+  mutable std::unique_ptr<ewf::LibewfMedia> library_;
   mutable LruCache<ewf::ChunkTable> tables_;
   mutable LruCache<Bytes> chunks_;  // For reads of less than a chunk. Empty if it is corrupt.
   mutable DamageLog damage_;

@@ -67,7 +67,15 @@ class SectionWalk {
       const Bytes bytes = file_.read_bytes(offset, kDescriptorSize);
       const ByteView descriptor = bytes;
       if (descriptor.size() < kDescriptorSize) return Segment::End::kCutShort;
-      if (!ends_in_checksum(descriptor)) return Segment::End::kCorrupt;
+      if (!ends_in_checksum(descriptor)) {
+        const std::optional<uint64_t> next = find_descriptor(offset + 1);
+        if (!next) return Segment::End::kCorrupt;
+        if (!segment_.passed_break)
+          segment_.passed_break = {offset, segment_.groups.size(), segment_.untabled_sectors};
+        follows_table_ = false;
+        offset = *next;
+        continue;
+      }
       std::string_view type = descriptor.sub(0, 16).chars();
       type = type.substr(0, type.find('\0'));
       if (table_awaited_ && type != "table2") return Segment::End::kCorrupt;
@@ -85,11 +93,27 @@ class SectionWalk {
       if (type == "sectors") segment_.untabled_sectors = body;
       if (held < size) return Segment::End::kCutShort;
       take(type, offset, body);
+      follows_table_ = type == "table";
       offset += size;
     }
   }
 
  private:
+  // Each gives the offset of the next, which is its own plus its size. The last gives its own.
+  std::optional<uint64_t> find_descriptor(uint64_t offset) const {
+    constexpr size_t kStep = 1 << 20;
+    for (; offset < file_.size(); offset += kStep) {
+      const Bytes bytes = file_.read_bytes(offset, kStep + kDescriptorSize - 1);
+      for (size_t at = 0; at + kDescriptorSize <= bytes.size(); ++at) {
+        const ByteView descriptor = ByteView(bytes).sub(at, kDescriptorSize);
+        const uint64_t distance = descriptor.le64(16) - (offset + at);
+        if ((distance == 0 || distance == descriptor.le64(24)) && ends_in_checksum(descriptor))
+          return offset + at;
+      }
+    }
+    return std::nullopt;
+  }
+
   void take(std::string_view type, uint64_t offset, Range body) {
     if (type == "table" || type == "table2") {
       take_table(type == "table2", offset, body);
@@ -111,9 +135,10 @@ class SectionWalk {
 
   // With neither copy's header the number of chunks is unknown, which breaks the chain.
   void take_table(bool is_copy, uint64_t offset, Range body) {
-    if (!is_copy) {
+    if (!is_copy || !follows_table_) {
       table_awaited_ = true;
-      table_offset_ = offset;
+      table_offset_ =
+          is_copy && segment_.untabled_sectors ? segment_.untabled_sectors->end() : offset;
     }
     std::optional<TableSection> table = read_table_header(file_, offset, body);
     if (!table) return;
@@ -129,10 +154,39 @@ class SectionWalk {
   const Source& file_;
   Segment& segment_;
   bool table_awaited_ = false;
+  bool follows_table_ = false;
   uint64_t table_offset_ = 0;
 };
 
+bool ends_like_segment(const Source& file) {
+  if (file.size() < kDescriptorSize) return false;
+  const Bytes last = file.read_bytes(file.size() - kDescriptorSize, kDescriptorSize);
+  return ends_in_checksum(last) && ByteView(last).le64(16) == file.size() - kDescriptorSize;
+}
+
+// For a segment that has lost its header. One that was renamed too is taken for the first.
+unsigned number_by_name(const std::filesystem::path& path) {
+  const std::string ending = ascii_upper(path.extension().string());
+  for (const char letter : {'E', 'S'}) {
+    for (unsigned number = 1; !segment_extension(letter, number).empty(); ++number) {
+      // Three letters are more often an ordinary extension.
+      if (letter == 'S' ? number == 100 : segment_extension(letter, number)[1] != 'E') break;
+      if (segment_extension(letter, number) == ending) return number;
+    }
+  }
+  return 1;
+}
+
 }  // namespace
+
+void Segment::end_at_passed_break() {
+  if (!passed_break) return;
+  end = End::kCorrupt;
+  end_offset = passed_break->offset;
+  groups.resize(passed_break->groups);
+  untabled_sectors = passed_break->untabled_sectors;
+  passed_break.reset();
+}
 
 uint64_t Segment::chunk_count() const {
   uint64_t count = 0;
@@ -144,11 +198,11 @@ std::optional<Segment> read_segment(const std::filesystem::path& path, const Fil
   const std::shared_ptr<const Source> file = files.open(path);
   const Bytes bytes = file->read_bytes(0, kSegmentHeaderSize);
   const ByteView header = bytes;
-  if (header.size() < kSegmentHeaderSize || !header.starts_with(kSegmentSignature) ||
-      header.le16(9) == 0) {
-    return std::nullopt;
-  }
-  Segment segment{.path = path, .number = header.le16(9)};
+  const bool has_header = header.size() == kSegmentHeaderSize &&
+                          header.starts_with(kSegmentSignature) && header.le16(9) != 0;
+  if (!has_header && !ends_like_segment(*file)) return std::nullopt;
+  Segment segment{.path = path, .number = has_header ? header.le16(9) : number_by_name(path)};
+  if (!has_header) segment.passed_break = Segment::Break();
   segment.end = SectionWalk(*file, segment).run();
   return segment;
 }

@@ -23,6 +23,13 @@ struct Geometry {
 struct Segment {
   enum class End : uint8_t { kNext, kDone, kCutShort, kCorrupt };
 
+  // The first corrupt section that others were found behind, and what was known up to there.
+  struct Break {
+    uint64_t offset = 0;
+    size_t groups = 0;
+    std::optional<Range> untabled_sectors;
+  };
+
   std::filesystem::path path;
   unsigned number = 0;  // From 1.
   End end = End::kCutShort;
@@ -32,11 +39,14 @@ struct Segment {
   std::optional<Range> untabled_sectors;         // The chunks before a break that no table lists.
   std::vector<Range> acquisition_errors;         // In sectors.
   std::optional<uint64_t> inconsistent_section;  // The first whose size and successor disagree.
+  std::optional<Break> passed_break;
   std::string md5;
   std::string sha1;
 
   bool intact() const { return end == End::kNext || end == End::kDone; }
   uint64_t chunk_count() const;
+  // Drops the chunks behind that break, if there is one.
+  void end_at_passed_break();
 };
 
 // Nothing for a file that is no segment of an E01. Throws Error if it cannot be opened.

@@ -43,8 +43,7 @@ bool same_acquisition(const Segment& a, const Segment& b) {
   const uint64_t size_b = b.geometry->media_size;
   // Some imagers leave the identifier zero in later segments.
   const auto is_unset = [](const Segment& segment) {
-    return std::ranges::all_of(segment.geometry->set_identifier,
-                               [](auto byte) { return byte == 0; });
+    return segment.geometry->set_identifier.find_first_not_of('0') == std::string::npos;
   };
   return (a.geometry->set_identifier == b.geometry->set_identifier || is_unset(a) || is_unset(b)) &&
          a.geometry->chunk_size == b.geometry->chunk_size &&
@@ -121,6 +120,16 @@ Geometry geometry_of(const Segments& segments) {
   return *best;
 }
 
+// A break may hide whole tables, and the chunks behind it would then get wrong places. That it
+// hides none shows only in that the chunks add up.
+void check_passed_breaks(Segments& segments, uint64_t chunk_count) {
+  uint64_t present = 0;
+  for (const auto& [number, segment] : segments) present += segment.chunk_count();
+  for (auto& [number, segment] : segments) {
+    if (present != chunk_count) segment.end_at_passed_break();
+  }
+}
+
 void name_breaks(const Segments& segments, std::vector<std::string>& faults) {
   const SegmentNames names(segments.begin()->second);
   unsigned expected = 1;
@@ -136,6 +145,10 @@ void name_breaks(const Segments& segments, std::vector<std::string>& faults) {
       faults.push_back(fmt::format("segment {} is cut short", name));
     } else if (segment.end == Segment::End::kCorrupt) {
       faults.push_back(fmt::format("segment {} is corrupt at byte {}", name, segment.end_offset));
+    }
+    if (segment.passed_break) {
+      faults.push_back(fmt::format("segment {} is corrupt at byte {}; its later sections were read",
+                                   name, segment.passed_break->offset));
     }
     if (segment.inconsistent_section) {
       faults.push_back(
@@ -233,6 +246,7 @@ SegmentSet read_segment_set(const std::vector<fs::path>& paths, const FileSet& f
   SegmentSet set;
   Segments segments = find_segments(paths, files, set.faults);
   set.geometry = geometry_of(segments);
+  check_passed_breaks(segments, set.geometry.chunk_count());
   name_breaks(segments, set.faults);
   salvage_broken_segments(segments, set.geometry.chunk_size, files);
   if (set.geometry.media_size == 0) {
@@ -244,7 +258,6 @@ SegmentSet read_segment_set(const std::vector<fs::path>& paths, const FileSet& f
     }
   }
   take_chunks(set, segments);
-  set.intact = set.faults.empty() && set.absent.empty();
   take_acquisition_record(set, segments);
   return set;
 }

@@ -15,7 +15,6 @@ struct SegmentSet {
   std::vector<ChunkGroup> groups;            // Ascending, and only those whose place is certain.
   RangeSet absent;                           // Media bytes that no group holds.
   RangeSet not_acquired;                     // Media bytes that the acquisition could not read.
-  bool intact = true;                        // No segment is missing or broken.
   std::vector<std::string> faults;
   std::string md5;
   std::string sha1;

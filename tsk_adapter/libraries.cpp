@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "ewf_io/chunk_codec.h"
-#include "ewf_io/libewf_chunks.h"
+#include "ewf_io/libewf_media.h"
 #include "plugin/base/error.h"
 
 namespace sqlcarve {

@@ -27,7 +27,7 @@ std::vector<Range> mac_bsd_or_sun_partitions(const Source& media, unsigned secto
 
 SearchSpace survey(const Image& image, const SurveyOptions& options, const Context& context) {
   SearchSpace space;
-  TskVolumeSurvey volumes(image, options, context, space.warnings);
+  TskVolumeSurvey volumes(image, options, context, space);
   if (image.size() == 0) return space;
   space.volumes =
       volumes.survey_disk(image.info().sector_size, [&](const Source& media, unsigned sector_size) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "plugin/base/text.h"
+#include "plugin/evidence/layers/volume_signature.h"
 #include "tsk_adapter/apfs_objects.h"
 #include "tsk_adapter/tsk_metadata.h"
 
@@ -22,6 +23,15 @@ std::vector<TSK_FS_TYPE_ENUM> types_to_try(const std::string& name) {
   }
   if (TSK_FS_TYPE_ISRAW(type) || TSK_FS_TYPE_ISSWAP(type) || TSK_FS_TYPE_ISAPFS(type)) return {};
   return {type};
+}
+
+// With ext's meta_bg, libtsk looks for the descriptors of groups in the wrong place.
+bool has_meta_groups(const TskImage& image, Range volume) {
+  constexpr uint32_t kMetaGroups = 0x10;
+  const Bytes bytes = image.read(volume.offset, 2048);
+  const std::optional<VolumeSignature> signature = volume_signature_in(bytes);
+  return signature && signature->name == "ext" &&
+         (ByteView(bytes).le32(1024 + 96) & kMetaGroups) != 0;
 }
 
 // Unlike the rest of libtsk's C interface, the calls for pools let C++ exceptions out.
@@ -51,8 +61,8 @@ std::optional<RangeSet> pool_free_space(const TSK_POOL_INFO& pool) {
 }  // namespace
 
 TskVolumeSurvey::TskVolumeSurvey(const Image& image, const SurveyOptions& options,
-                                 const Context& context, std::vector<std::string>& warnings)
-    : VolumeSurvey(image, options, context, warnings),
+                                 const Context& context, SearchSpace& space)
+    : VolumeSurvey(image, options, context, space),
       image_(std::make_shared<TskImage>(image, image.info().sector_size, context)),
       types_(types_to_try(options.file_system_type)) {
   if (!options.pool_type.empty() &&
@@ -69,6 +79,8 @@ TskVolumeSurvey::~TskVolumeSurvey() {
 
 std::vector<std::unique_ptr<FileSystem>> TskVolumeSurvey::open_file_systems(Range range) const {
   std::vector<std::unique_ptr<FileSystem>> opened;
+  const bool is_any_type = options_.file_system_type.empty();
+  if (is_any_type && has_meta_groups(*image_, range)) return VolumeSurvey::open_file_systems(range);
   for (const TSK_FS_TYPE_ENUM type : types_) {
     TskFsHandle handle(tsk_fs_open_img(image_->get(), static_cast<TSK_OFF_T>(range.offset), type));
     if (!handle || handle->block_size == 0 || handle->last_block >= kMaxBlocks) continue;
@@ -81,6 +93,8 @@ std::vector<std::unique_ptr<FileSystem>> TskVolumeSurvey::open_file_systems(Rang
       continue;  // What libtsk accepts and we cannot make sense of has not opened.
     }
   }
+  // libtsk refuses NTFS with clusters of more than 64 KiB, among others.
+  if (opened.empty() && is_any_type) return VolumeSurvey::open_file_systems(range);
   return opened;
 }
 
@@ -96,7 +110,10 @@ bool TskVolumeSurvey::survey_pool(Volume& volume) {
   const Range claimed{pool->img_offset, pool->num_blocks * pool->block_size};
   std::optional<RangeSet> free_space = pool_free_space(*pool);
   context_.check_cancelled();
-  if (!free_space) warn(volume, "has a space manager that cannot be read, so it is searched whole");
+  if (!free_space) {
+    warn(volume, "has a space manager that cannot be read, so it is searched whole");
+    volume.allocation_unknown = set_of(volume.range);
+  }
   const RangeSet used = free_space ? set_of(claimed).minus(*free_space) : RangeSet();
   take_space(volume, claimed, set_of(volume.range).minus(used));
   for (const auto* member = pool->vol_list; member != nullptr; member = member->next) {
@@ -116,6 +133,8 @@ void TskVolumeSurvey::survey_pool_volume(Volume& volume,
     volume.encrypted = true;
     warn(volume,
          fmt::format("holds {}, which is encrypted. Decrypt it and search the result", name));
+    note_not_opened(volume, "encrypted",
+                    fmt::format("Decrypt its volume {}, and give the result", name));
     return;
   }
   // APFS lists no deleted files.
@@ -132,6 +151,8 @@ void TskVolumeSurvey::survey_pool_volume(Volume& volume,
   } else {
     warn(volume,
          fmt::format("holds {}, which will not open. --all-blocks searches its files", name));
+    note_not_opened(volume, "APFS",
+                    fmt::format("--all-blocks searches the files of its volume {}", name));
   }
 }
 

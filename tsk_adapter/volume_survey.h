@@ -11,7 +11,7 @@ class TskVolumeSurvey final : public VolumeSurvey {
  public:
   // Throws Error for an unknown type in `options`.
   TskVolumeSurvey(const Image& image, const SurveyOptions& options, const Context& context,
-                  std::vector<std::string>& warnings);
+                  SearchSpace& space);
   ~TskVolumeSurvey() override;
 
   bool found_pool_volume() const { return found_pool_volume_; }

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <fstream>
 #include <iostream>
+#include <sstream>
 
 #include "plugin/base/typed_number.h"
 
@@ -46,18 +47,54 @@ uint64_t parse_offset(const std::string& text) {
   throw UsageError("--locate takes a byte offset, in decimal or as 0x..., not \"" + text + "\"");
 }
 
-// One secret a line. A file that Windows wrote may have a byte order mark, and CR LF.
-void read_keys(const std::string& path, CommandLine& command) {
+// A file that Windows wrote may have a byte order mark, and may be UTF-16.
+std::string key_file_text(const std::string& path) {
   std::ifstream file;
   if (path != "-") file.open(std::filesystem::path(path), std::ios::binary);
   std::istream& stream = path == "-" ? std::cin : file;
   if (!stream) throw UsageError("--key-file: cannot open " + path);
-  for (std::string line; std::getline(stream, line);) {
-    if (line.starts_with("\xEF\xBB\xBF")) line.erase(0, 3);
+  std::string bytes;
+  for (char byte = 0; stream.get(byte);) bytes += byte;
+  if (stream.bad()) throw UsageError("--key-file: cannot read " + path);
+  if (bytes.starts_with("\xEF\xBB\xBF")) return bytes.substr(3);
+  const bool big_endian = bytes.starts_with("\xFE\xFF");
+  if (!big_endian && !bytes.starts_with("\xFF\xFE")) return bytes;
+  std::u16string units;
+  for (size_t at = 2; at + 1 < bytes.size(); at += 2) {
+    units += static_cast<char16_t>(static_cast<uint8_t>(bytes[at + (big_endian ? 0 : 1)]) << 8 |
+                                   static_cast<uint8_t>(bytes[at + (big_endian ? 1 : 0)]));
+  }
+  try {
+    const std::u8string text = std::filesystem::path(units).u8string();
+    return {text.begin(), text.end()};
+  } catch (const std::exception&) {
+    throw UsageError("--key-file: " + path + " begins as UTF-16, and is not valid UTF-16");
+  }
+}
+
+// Eight groups of six digits, anywhere in the line.
+std::optional<std::string> recovery_password_in(std::string_view line) {
+  constexpr size_t kLength = 8 * 7 - 1;
+  for (; line.size() >= kLength; line.remove_prefix(1)) {
+    size_t at = 0;
+    while (at < kLength && (at % 7 == 6 ? line[at] == '-' : line[at] >= '0' && line[at] <= '9'))
+      ++at;
+    if (at == kLength) return std::string(line.substr(0, kLength));
+  }
+  return std::nullopt;
+}
+
+// One secret a line. The file that BitLocker saves has advice on its other lines.
+void read_keys(const std::string& path, CommandLine& command) {
+  const std::string text = key_file_text(path);
+  const bool is_of_bitlocker =
+      text.find("BitLocker") != std::string::npos && recovery_password_in(text);
+  std::istringstream lines(text);
+  for (std::string line; std::getline(lines, line);) {
     if (line.ends_with('\r')) line.pop_back();
+    if (is_of_bitlocker) line = recovery_password_in(line).value_or("");
     if (!line.empty()) command.options.push_back({"--key-file", "key", line});
   }
-  if (stream.bad()) throw UsageError("--key-file: cannot read " + path);
 }
 
 // It may be a mistyped --key, so no more than its name is repeated.

@@ -1,4 +1,4 @@
 sqlcarve_folder(evidence
-  USES format file_systems layers archives disks encryption repairs images
+  USES format decode file_systems layers archives disks encryption repairs images
   SUBFOLDERS inputs survey
   PRIVATE fmt::fmt nlohmann_json::nlohmann_json)

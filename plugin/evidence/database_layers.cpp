@@ -6,6 +6,7 @@
 
 #include "plugin/base/error.h"
 #include "plugin/base/hash.h"
+#include "plugin/evidence/inputs/backup_names.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
 #include "plugin/evidence/layers/layer_source.h"
 #include "plugin/evidence/layers/repairs/repair.h"
@@ -70,14 +71,25 @@ bool open_sqlcipher(std::vector<Item>& group, Findings& findings) {
       findings.locked_side_files.push_back(side);
       return true;
     });
+    if (key->prefix > 0) {
+      Item& head = group.front();
+      const std::vector<Extent> rest{{0, key->prefix, head.content->size() - key->prefix}};
+      head.lineage = head.lineage.below(step_from(head, "prefix", findings.context), rest, {});
+      head.content = view_of(head.content, rest, rest[0].length);
+    }
     for (Item& item : group) decrypt(item, *key, findings);
     group.front().kind = FileClass::kDatabase;
   } else if (database.kind != FileClass::kCiphertext || group.size() > 1 ||
              is_named_like_database(database.name)) {
-    findings.log.warn(fmt::format(
-        "{} looks encrypted, and was not read. If it is a SQLCipher database, it needs its "
-        "password or raw key (--key){}",
-        database.lineage.label, secrets.empty() ? "" : "; none that was given opens it"));
+    const std::string advice =
+        last_part_of(database.name).find(".db.crypt") != std::string_view::npos
+            ? "If it is a backup of WhatsApp, decrypt it with its key file, and give the result"
+            : fmt::format(
+                  "If it is a SQLCipher database, it needs its password or raw key (--key){}",
+                  secrets.empty() ? "" : "; none that was given opens it");
+    findings.log.warn(database.lineage.label + " looks encrypted, and was not read. " + advice);
+    findings.log.not_opened(
+        {database.lineage.label, database.content->size(), "encrypted", advice});
   }
   return key.has_value();
 }
@@ -135,10 +147,13 @@ void open_locked_side_files(Findings& findings) {
             fmt::format("{}: {}, with key {}", item.lineage.label, key.description, key.secret));
         return decrypt(item, key, findings);
       }
-      findings.log.warn(fmt::format(
-          "{} is a {} whose pages look encrypted, and was not read. If it is SQLCipher's, it needs "
-          "its database, and the password or raw key of that (--key)",
-          item.lineage.label, item.kind == FileClass::kWal ? "WAL" : "journal"));
+      constexpr const char* kAdvice =
+          "If it is SQLCipher's, it needs its database, and the password or raw key of that "
+          "(--key)";
+      findings.log.warn(fmt::format("{} is a {} whose pages look encrypted, and was not read. {}",
+                                    item.lineage.label,
+                                    item.kind == FileClass::kWal ? "WAL" : "journal", kAdvice));
+      findings.log.not_opened({item.lineage.label, item.content->size(), "encrypted", kAdvice});
     });
     if (fault) findings.log.fault(item.lineage.label + ": " + *fault);
     findings.loose.add({&item, 1});

@@ -8,8 +8,10 @@
 #include "plugin/base/text.h"
 #include "plugin/evidence/inputs/input_groups.h"
 #include "plugin/evidence/inputs/sibling_files.h"
+#include "plugin/evidence/inputs/unseen_content.h"
 #include "plugin/evidence/layer_walk.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/volume_signature.h"
 #include "plugin/evidence/survey/host_plan.h"
 
 namespace sqlcarve {
@@ -50,7 +52,6 @@ struct Evidence::State {
   std::vector<Input> inputs;
   std::vector<OpenedImage> images;  // Of the inputs.
   std::shared_ptr<const DiskImage> archive_media;
-  std::optional<ResumeLog> read_faults;
 };
 
 void Evidence::State::open_image(const Input& input) {
@@ -86,9 +87,9 @@ void Evidence::State::take_image(OpenedImage& opened) {
   const bool may_be_database = image.info().format == "raw" && image.info().segments.size() == 1 &&
                                !options.secrets.empty() && !options.describe_an_image() &&
                                !begins_like_disk(image) && may_be_cut_sqlcipher(image);
-  if (may_be_database &&
-      walk.take_ciphertext(
-          item_on_disk(fs::absolute(opened.name), fs::path(opened.name).filename().string()))) {
+  if (may_be_database && walk.take_ciphertext(item_on_disk(
+                             fs::absolute(opened.name), fs::path(opened.name).filename().string(),
+                             findings.read_faults))) {
     info.evidence_type = "database";
     return;
   }
@@ -103,7 +104,7 @@ void Evidence::State::take_image(OpenedImage& opened) {
 
 void Evidence::State::take_archive(const Input& input) {
   const fs::path& path = input.paths.front();
-  Item item = item_on_disk(fs::absolute(path), path.filename().string());
+  Item item = item_on_disk(fs::absolute(path), path.filename().string(), findings.read_faults);
   item.lineage.label = printable(path.string());
   if (is_one_input()) item.lineage.input.clear();
   RunInfo& info = findings.log.info();
@@ -112,9 +113,11 @@ void Evidence::State::take_archive(const Input& input) {
     return;
   }
   info.evidence_type =
-      name_of(archives::recognise_archive(*item.content).value_or(archives::ArchiveKind::kZip));
-  info.evidence_size += item.content->size();
-  info.inputs.push_back({path.string(), item.content->size()});
+      name_of(archives::recognise_archive(*item.content).value_or(archives::ArchiveKind::kTar));
+  for (const fs::path& part : input.paths) {
+    info.inputs.push_back({part.string(), FileSource(part).size()});
+    info.evidence_size += info.inputs.back().size;
+  }
 }
 
 void Evidence::State::take_loose_files() {
@@ -194,7 +197,7 @@ void Evidence::survey(const fs::path& output_folder) {
 
 SearchPlan Evidence::plan_search(const fs::path& state_folder) {
   Findings& findings = state_->findings;
-  state_->read_faults.emplace(state_folder / "read-faults");
+  findings.read_faults.keep_in(state_folder / "read-faults");
   SearchPlan plan{.loose_files = &findings.loose};
   for (SearchedImage& image : findings.images) {
     const std::string number = plan.images.empty() ? "" : '-' + std::to_string(plan.images.size());
@@ -249,10 +252,8 @@ void Evidence::group_done(const FileGroup& group) {
   for (const FoundFile& file : group) {
     if (!file.content || file.entry.origin != FileOrigin::kInput || !file.entry.layers.empty())
       continue;
-    const uint64_t lost = file.content->unreadable({0, file.content->size()}).total();
-    if (lost == 0 || !state_->read_faults) continue;
-    state_->read_faults->append(
-        printable(fmt::format("{} bytes of {} could not be read", lost, file.entry.path)));
+    state_->findings.read_faults.add(printable(file.entry.path),
+                                     file.content->unreadable({0, file.content->size()}));
   }
 }
 
@@ -260,10 +261,7 @@ void Evidence::log_unreadable() {
   Findings& findings = state_->findings;
   for (SearchedImage& image : findings.images) image.log_unreadable();
   for (const std::string& fault : findings.loose.open_faults()) findings.log.fault(fault);
-  if (!state_->read_faults) return;
-  const std::set<std::string> faults(state_->read_faults->lines().begin(),
-                                     state_->read_faults->lines().end());
-  for (const std::string& fault : faults) findings.log.fault(fault);
+  findings.read_faults.report(findings.log);
 }
 
 void Evidence::conclude(size_t groups_found) {
@@ -273,9 +271,10 @@ void Evidence::conclude(size_t groups_found) {
   const std::vector<Volume>& volumes = findings.images.front().space().volumes;
   if (volumes.size() == 1 && volumes.front().cluster_size == 0 && !volumes.front().encrypted &&
       !archives::recognise_archive(*findings.images.front().image()) &&
-      may_be_cut_sqlcipher(*findings.images.front().image())) {
+      !read_archive_signature(*findings.images.front().image(), volumes.front().range) &&
+      is_packed_or_encrypted(*findings.images.front().image())) {
     findings.log.warn(state_->images.front().name +
-                      " looks encrypted or compressed: its bytes are as even as random ones. "
+                      " looks encrypted or compressed, in a format that is not known. "
                       "If it is a SQLCipher database, it needs its password or raw key (--key)");
   }
 }

@@ -7,6 +7,7 @@
 
 #include "plugin/evidence/inputs/fingerprint.h"
 #include "plugin/evidence/inputs/loose_files.h"
+#include "plugin/evidence/inputs/read_faults.h"
 #include "plugin/evidence/layers/archives/scratch.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
 #include "plugin/evidence/searched_image.h"
@@ -36,6 +37,7 @@ struct Findings {
   const Context& context;
   EvidenceFingerprint fingerprint;
   // In this order, since each may read through those above it.
+  ReadFaults read_faults;
   archives::Scratch scratch;
   std::deque<HeldFiles> held_files;
   std::deque<SearchedImage> images;

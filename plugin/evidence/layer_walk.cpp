@@ -1,4 +1,4 @@
-// Files: folders, archives, and what lies in them. layer_walk_images.cpp has the images.
+// Folders, and the files that lie together. Archives and images have layer_walk_*.cpp of their own.
 #include "plugin/evidence/layer_walk.h"
 
 #include <fmt/format.h>
@@ -10,10 +10,11 @@
 #include "plugin/base/parallel.h"
 #include "plugin/base/text.h"
 #include "plugin/evidence/database_layers.h"
+#include "plugin/evidence/inputs/archive_parts.h"
 #include "plugin/evidence/inputs/folder_walk.h"
 #include "plugin/evidence/inputs/reopened_file.h"
 #include "plugin/evidence/inputs/sibling_files.h"
-#include "plugin/evidence/layers/layer_source.h"
+#include "plugin/evidence/inputs/unseen_content.h"
 #include "plugin/evidence/layers/volume_signature.h"
 
 namespace sqlcarve {
@@ -27,21 +28,12 @@ constexpr size_t kDeepestLayer = 16;
 constexpr std::array<std::pair<std::string_view, FileClass>, 2> kSideSuffixes{
     {{"-wal", FileClass::kWal}, {"-journal", FileClass::kJournal}}};
 
-// Its name alone may show what it is: a side file with a zeroed header, a later segment, a
-// manifest.
+// Its name alone may show what it is: a side file with a zeroed header, a later part, the
+// extent of a disk, a manifest.
 bool may_matter_by_name(std::string_view name) {
-  const std::string_view ending = name.substr(name.rfind('.') + 1);
-  const bool numbered =
-      ending.size() == 3 && ending.find_first_not_of("0123456789") == std::string_view::npos;
   return name.ends_with("-wal") || name.ends_with("-journal") || name.ends_with("-wal2") ||
-         numbered || last_part_of(name).starts_with("Manifest.") || is_named_like_run_file(name);
-}
-
-bool matters(FileClass kind, std::string_view name, bool has_secrets) {
-  if (kind > FileClass::kOrdinary && kind != FileClass::kCiphertext) return true;
-  // A backup's manifest may come after its files.
-  return (kind == FileClass::kCiphertext && (has_secrets || is_named_like_backup_file(name))) ||
-         is_named_like_database(name) || may_matter_by_name(name);
+         name.ends_with(".vmdk") || is_named_like_part(name) ||
+         last_part_of(name).starts_with("Manifest.") || is_named_like_run_file(name);
 }
 
 // Only its name tells it from a compressed file. An encrypted backup is named as a whole.
@@ -52,44 +44,31 @@ bool is_cut_ciphertext(const Item& item) {
          !fault_of([&] { is_even = may_be_cut_sqlcipher(*item.content); }) && is_even;
 }
 
-// Free space is whole sectors, may begin with the rest of any file, and goes on after that breaks.
-bool may_be_free_space(const Item& item, const archives::ArchiveReport& report) {
-  constexpr auto kEndings = std::to_array<std::string_view>(
-      {".zip", ".7z", ".tar", ".gz", ".tgz", ".xz", ".txz", ".bz2", ".tbz2", ".zst", ".ab"});
-  const std::string name = ascii_lower(item.name);
-  return item.content->size() % 512 == 0 &&
-         std::ranges::none_of(kEndings, [&](auto ending) { return name.ends_with(ending); }) &&
-         std::ranges::none_of(report.faults, [](const std::string& fault) {
-           return fault.starts_with("it is cut short");
-         });
-}
-
-// What lies before a ZIP is mostly the program that unpacks it, but may be any evidence.
-bool has_start_to_search(const std::shared_ptr<const Source>& archive, const RangeSet& unaccounted,
-                         const Context& context) {
-  constexpr uint64_t kLargestProgram = 4 << 20;
-  if (unaccounted.empty() || unaccounted.ranges().front().offset != 0) return false;
-  const Range start = unaccounted.ranges().front();
-  return start.length > kLargestProgram ||
-         classify_file(*view_of(archive, start), context) != FileClass::kOrdinary;
-}
-
 }  // namespace
 
-Item item_on_disk(const fs::path& path, std::string name) {
-  Item item{std::make_shared<FileSource>(path), FileClass::kOrdinary, std::move(name), path,
-            &files_on_disk()};
+bool matters(FileClass kind, std::string_view name, bool has_secrets) {
+  if (kind > FileClass::kOrdinary && kind != FileClass::kCiphertext) return true;
+  // A backup's manifest may come after its files.
+  return (kind == FileClass::kCiphertext && (has_secrets || is_named_like_backup_file(name))) ||
+         is_named_like_database(name) || may_matter_by_name(name);
+}
+
+Item item_on_disk(const fs::path& path, std::string name, ReadFaults& faults) {
+  Item item{faults.watch(std::make_shared<FileSource>(path), printable(path.string())),
+            FileClass::kOrdinary, std::move(name), path, &files_on_disk()};
   item.lineage = {.input = path.string(),
                   .label = printable(path.string()),
                   .placement = {{0, 0, item.content->size()}}};
   return item;
 }
 
-bool LayerWalk::is_too_deep(const Lineage& lineage) {
+bool LayerWalk::is_too_deep(const Lineage& lineage, uint64_t size) {
   if (lineage.layers.size() < kDeepestLayer) return false;
   findings_.log.fault(
       fmt::format("{} was not opened: it is nested {} layers deep, which is the limit",
                   lineage.label, kDeepestLayer));
+  findings_.log.not_opened({lineage.label, size, "unrecognised",
+                            "It is nested too deep. Unpack the outer layers, and give the result"});
   return true;
 }
 
@@ -105,7 +84,10 @@ void LayerWalk::take_folder(const fs::path& root, const fs::path& skipped) {
     for (const fs::path& path : paths) {
       // One that cannot be opened is named with the folder's other files.
       if (is_named_like_run_file(path.generic_string()))
-        fault_of([&] { note_own_results(own_results, item_on_disk(path, path.generic_string())); });
+        fault_of([&] {
+          note_own_results(own_results,
+                           item_on_disk(path, path.generic_string(), findings_.read_faults));
+        });
     }
     take_files_on_disk(paths, root);
   };
@@ -123,32 +105,42 @@ void LayerWalk::take_files_on_disk(const std::vector<fs::path>& paths, const fs:
       findings_.context, (paths.size() + kFilesForEachTask - 1) / kFilesForEachTask,
       [&](size_t task, unsigned /*worker*/) -> Commit {
         std::vector<Item> found;
+        std::vector<std::pair<Item, std::string_view>> unseen;
         std::vector<std::string> faults;
         for (size_t index = task * kFilesForEachTask;
              index < std::min(paths.size(), (task + 1) * kFilesForEachTask); ++index) {
           const fs::path& path = paths[index];
           const std::optional<std::string> fault = fault_of([&] {
-            Item item = item_on_disk(path, path.generic_string().substr(name_start));
+            Item item =
+                item_on_disk(path, path.generic_string().substr(name_start), findings_.read_faults);
             item.kind = classify_file(*item.content, one_thread);
             const auto has_side_file = [&](const auto& side) {
               return std::ranges::binary_search(paths, path.string() + std::string(side.first), {},
                                                 [](const fs::path& one) { return one.string(); });
             };
             const std::string* on_phone = backup_names_.find(item.name);
-            if (!matters(item.kind, on_phone != nullptr ? *on_phone : item.name,
-                         !findings_.options.secrets.empty()) &&
-                std::ranges::none_of(kSideSuffixes, has_side_file))
-              return;
-            item.content = std::make_shared<ReopenedFile>(path, item.content->size());
-            found.push_back(std::move(item));
+            const bool is_kept = matters(item.kind, on_phone != nullptr ? *on_phone : item.name,
+                                         !findings_.options.secrets.empty()) ||
+                                 std::ranges::any_of(kSideSuffixes, has_side_file);
+            const uint64_t size = item.content->size();
+            const std::string_view advice = is_kept ? "" : advice_for_unseen(*item.content, size);
+            item.content = findings_.read_faults.watch(std::make_shared<ReopenedFile>(path, size),
+                                                       item.lineage.label);
+            if (is_kept) {
+              found.push_back(std::move(item));
+            } else if (!advice.empty()) {
+              unseen.emplace_back(std::move(item), advice);
+            }
           });
           if (fault) faults.push_back(*fault);
         }
-        return [&, found = std::move(found), faults = std::move(faults)] {
-          for (const Item& item : found)
-            (backup_names_.find(item.name) != nullptr ? backup_files_ : items).push_back(item);
-          for (const std::string& fault : faults) findings_.log.fault(fault);
-        };
+        return
+            [&, found = std::move(found), unseen = std::move(unseen), faults = std::move(faults)] {
+              for (const auto& [item, advice] : unseen) note_unseen(item, advice);
+              for (const Item& item : found)
+                (backup_names_.find(item.name) != nullptr ? backup_files_ : items).push_back(item);
+              for (const std::string& fault : faults) findings_.log.fault(fault);
+            };
       });
   take_items(std::move(items), true);
 }
@@ -163,7 +155,7 @@ void LayerWalk::take_loose_files(const std::vector<fs::path>& paths) {
     for (const LooseFile& file : files) {
       taken.insert(file.path);
       const std::optional<std::string> fault = fault_of([&] {
-        Item item = item_on_disk(file.path, file.path.filename().string());
+        Item item = item_on_disk(file.path, file.path.filename().string(), findings_.read_faults);
         item.kind = file.kind == FileKind::kWal       ? FileClass::kWal
                     : file.kind == FileKind::kJournal ? FileClass::kJournal
                                                       : FileClass::kDatabase;
@@ -209,10 +201,15 @@ void LayerWalk::take_database(std::vector<Item> group) {
   }
   if (const auto fault = fault_of([&] { open_database_layers(group, findings_); }))
     findings_.log.fault(found.lineage.label + ": " + *fault);
-  if (group.size() > 1 || group.front().kind != FileClass::kCiphertext) findings_.loose.add(group);
+  if (group.size() > 1 || group.front().kind != FileClass::kCiphertext)
+    return findings_.loose.add(group);
+  if (is_packed_or_encrypted(*found.content))
+    findings_.log.not_opened(
+        {found.lineage.label, found.content->size(), "unrecognised", kUnpackOrDecrypt});
 }
 
 std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_databases) {
+  drop_later_parts(items);
   backup_names_.read(items, findings_.log, findings_.context);
   std::vector<std::string> paths;
   std::map<std::string, Item*> by_path;
@@ -225,7 +222,8 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
   for (const Item& item : items) {
     findings_.context.check_cancelled();
     if (item.kind == FileClass::kWal || item.kind == FileClass::kJournal ||
-        item.kind >= FileClass::kArchive || item.content->size() == 0)
+        item.kind >= FileClass::kArchive || item.content->size() == 0 ||
+        (item.kind == FileClass::kCiphertext && is_named_like_part(item.name)))
       continue;
     // A file that cannot be recognised is a database all the same if a WAL or journal bears its
     // name.
@@ -256,10 +254,19 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
       for (const Item* side : sides) taken.insert(side->path);
       findings_.loose.add(group);
     }
+    used.insert(&item);
     used.insert(sides.begin(), sides.end());
   }
 
   std::set<fs::path> segments;
+  // A descriptor claims its extents, whatever the order of their names.
+  for (const Item& item : items) {
+    if (item.kind != FileClass::kContainer ||
+        !ByteView(item.content->read_bytes(0, 1)).starts_with("#"))
+      continue;
+    take_image_file(item, segments);
+    used.insert(&item);
+  }
   for (const Item& item : items) {
     if (used.contains(&item) || segments.contains(item.path)) continue;
     if (file_kind_of(item.kind) == FileKind::kDatabase) {
@@ -275,76 +282,34 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
 }
 
 void LayerWalk::take_other_item(const Item& item, std::set<fs::path>& segments) {
-  if (item.kind == FileClass::kArchive) {
-    if (!take_archive(item)) take_image_file(item, segments);
-  } else if (item.kind == FileClass::kUnreadableArchive) {
-    findings_.log.warn(fmt::format(
-        "{} is a {} archive, which was not opened. Unpack it, and give the folder",
-        item.lineage.label,
-        read_archive_signature(*item.content, {0, item.content->size()}).value_or("damaged")));
-  } else if (item.kind >= FileClass::kContainer ||
-             (item.name.ends_with(".001") &&
-              item.siblings->exists(fs::path(item.path).replace_extension(".002")))) {
-    take_image_file(item, segments);
-  }
+  const uint64_t size = item.content->size();
+  bool is_image = item.kind >= FileClass::kContainer;
+  const std::optional<std::string> fault = fault_of([&] {
+    if (item.kind == FileClass::kArchive) {
+      is_image = !take_archive(item);
+    } else if (const auto archive = item.kind == FileClass::kUnreadableArchive
+                                        ? read_archive_signature(*item.content, {0, size})
+                                        : std::nullopt) {
+      const std::string advice(archive->advice.empty() ? "It is damaged" : archive->advice);
+      findings_.log.warn(fmt::format("{} is a {} archive, which was not opened. {}",
+                                     item.lineage.label, archive->name, advice));
+      findings_.log.not_opened({item.lineage.label, size, std::string(archive->name), advice});
+    } else if (is_image = is_image || begins_raw_series(item.path, *item.siblings);
+               !is_image && item.origin == FileOrigin::kInput) {
+      note_unseen(item, advice_for_unseen(*item.content, size));
+    }
+  });
+  if (fault) findings_.log.fault(item.lineage.label + ": " + *fault);
+  if (is_image) take_image_file(item, segments);
 }
 
-bool LayerWalk::take_archive(const Item& item) {
-  if (is_too_deep(item.lineage)) return true;
-  const std::shared_ptr<const Source> source =
-      item.siblings->is_on_disk() ? item.siblings->open(item.path) : item.content;
-  const std::optional<archives::ArchiveKind> kind = archives::recognise_archive(*source);
-  if (!kind) return false;
-  Context one_thread = findings_.context;
-  one_thread.threads = 1;
-  HeldFiles& siblings = findings_.held_files.emplace_back();
-  std::vector<Item> members;
-  std::vector<std::string> damage;
-  const auto wanted = [&](const archives::Member& member) {
-    return matters(classify_file(*member.content, one_thread), member.name,
-                   !findings_.options.secrets.empty());
-  };
-  const auto receive = [&](archives::Member member) {
-    const Extent place{0, member.offset, member.content->size()};
-    const bool in_place = member.held == archives::Member::Held::kInArchive;
-    Lineage lineage =
-        item.lineage.below({std::string(name_of(*kind)), member.name},
-                           {&place, in_place ? size_t{1} : 0}, printable(member.name));
-    lineage.expansion = member.expansion;
-    if (!member.damage.empty()) damage.push_back(lineage.label + ' ' + member.damage);
-    if (in_place) {
-      member.content = view_of(item.content, {member.offset, place.length});
-    } else if (member.held == archives::Member::Held::kInMemory) {
-      auto kept = std::make_shared<archives::ScratchedFile>(findings_.scratch);
-      kept->append(member.content->read_bytes(0, archives::kJudgedStart));
-      member.content = std::move(kept);
-    }
-    siblings.add(member.name, member.content);
-    members.push_back({member.content, classify_file(*member.content, one_thread), member.name,
-                       member.name, &siblings, std::move(lineage), item.origin});
-  };
-  const archives::ArchiveReport report =
-      archives::read_archive(*source, *kind,
-                             {wanted, receive, findings_.scratch, findings_.context,
-                              std::string(last_part_of(item.name)), item.lineage.expansion});
-  const bool is_mostly_other = report.unaccounted.total() > source->size() / 2;
-  if (is_mostly_other && members.empty() && may_be_free_space(item, report)) return false;
-
-  findings_.fingerprint.add_samples(*source, 1);
-  if (item.siblings->is_on_disk()) findings_.fingerprint.add_modification_time(item.path);
-  for (const std::string& warning : report.warnings)
-    findings_.log.warn(item.lineage.label + ": " + warning);
-  for (const std::string& fault : report.faults)
-    findings_.log.fault(item.lineage.label + ": " + fault);
-  if (report.faults.empty()) {
-    for (const std::string& fault : damage) findings_.log.fault(fault);
-  }
-  if (members.empty()) findings_.held_files.pop_back();
-  OwnResults own_results;
-  for (const Item& member : members) note_own_results(own_results, member);
-  std::erase_if(members, [&](const Item& member) { return own_results.holds(member.name); });
-  take_items(std::move(members), true);
-  return !is_mostly_other && !has_start_to_search(source, report.unaccounted, findings_.context);
+void LayerWalk::note_unseen(const Item& item, std::string_view advice) {
+  if (advice.empty()) return;
+  findings_.log.not_opened(
+      {item.lineage.label, item.content->size(), "unrecognised", std::string(advice)});
+  if (is_named_like_container(item.name))
+    findings_.log.warn(fmt::format("{} is not what its name says, and was not opened. {}",
+                                   item.lineage.label, advice));
 }
 
 }  // namespace sqlcarve

@@ -23,7 +23,8 @@ class LayerWalk {
   void take_folder(const std::filesystem::path& root, const std::filesystem::path& skipped);
   // Files that the examiner named, each with the side files beside it.
   void take_loose_files(const std::vector<std::filesystem::path>& paths);
-  // False if most of the file is no archive: free space may begin with one.
+  // With any further parts of it. False if the file is to be searched whole as well: free space may
+  // begin with an archive, and an image may end in one.
   bool take_archive(const Item& item);
   void take_image(std::shared_ptr<const DiskImage> image, Lineage lineage,
                   const SurveyOptions& options);
@@ -49,15 +50,22 @@ class LayerWalk {
   };
 
   SurveyOptions options_for(Scope scope) const;
-  bool is_too_deep(const Lineage& lineage);
+  bool is_too_deep(const Lineage& lineage, uint64_t size);
   void note_own_results(OwnResults& results, const Item& item);
   void take_files_on_disk(const std::vector<std::filesystem::path>& paths,
                           const std::filesystem::path& root);
   // The files of one folder, archive or file system. Returns the paths that it has dealt with.
   std::set<std::filesystem::path> take_items(std::vector<Item> items, bool plain_databases);
+  // Drops the later parts of archives, which are read with the first.
+  void drop_later_parts(std::vector<Item>& items);
   void take_database(std::vector<Item> group);
   void take_image_file(const Item& item, std::set<std::filesystem::path>& segments);
   void take_other_item(const Item& item, std::set<std::filesystem::path>& segments);
+  void note_unseen(const Item& item, std::string_view advice);
+  std::vector<Item> read_members(const Item& archive, const Source& source,
+                                 archives::ArchiveKind kind, archives::ArchiveReport& report);
+  void log_report(const Item& archive, archives::ArchiveKind kind, archives::ArchiveReport& report);
+  void take_stray_bytes(const Item& archive, const RangeSet& stray);
   void survey(PendingImage pending);
   void leave_out_own_results(const SearchedImage& image, Volume& volume);
   void take_files_of(const SearchedImage& image, Volume& volume);
@@ -70,7 +78,10 @@ class LayerWalk {
   std::vector<Item> backup_files_;
 };
 
+// Whether a file among many is kept for a closer look.
+bool matters(FileClass kind, std::string_view name, bool has_secrets);
+
 // A file on the examiner's disk. Throws Error.
-Item item_on_disk(const std::filesystem::path& path, std::string name);
+Item item_on_disk(const std::filesystem::path& path, std::string name, ReadFaults& faults);
 
 }  // namespace sqlcarve

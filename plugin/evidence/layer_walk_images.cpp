@@ -8,6 +8,7 @@
 #include "plugin/evidence/database_layers.h"
 #include "plugin/evidence/images/open_image.h"
 #include "plugin/evidence/layer_walk.h"
+#include "plugin/evidence/layers/container_signature.h"
 #include "plugin/evidence/layers/layer_source.h"
 
 namespace sqlcarve {
@@ -44,9 +45,11 @@ LayerWalk::LayerWalk(Findings& findings)
     : findings_(findings),
       volumes_(findings, [this](std::shared_ptr<const Source> media, unsigned sector_size,
                                 Lineage lineage, Scope scope) {
-        if (media->size() == 0 || is_too_deep(lineage)) return;
+        if (media->size() == 0 || is_too_deep(lineage, media->size())) return;
+        SurveyOptions options = options_for(scope);
+        options.sign_of_container = "is the content of another volume";
         take_image(findings_.opener.open_media(std::move(media), sector_size), std::move(lineage),
-                   options_for(scope));
+                   options);
       }) {}
 
 SurveyOptions LayerWalk::options_for(Scope scope) const {
@@ -81,12 +84,15 @@ std::shared_ptr<const DiskImage> LayerWalk::open_image(const std::vector<fs::pat
 }
 
 void LayerWalk::take_image_file(const Item& item, std::set<fs::path>& segments) {
-  if (is_too_deep(item.lineage)) return;
+  if (is_too_deep(item.lineage, item.content->size())) return;
   Lineage lineage = item.lineage;
   std::shared_ptr<const DiskImage> image;
   if (const auto fault =
           fault_of([&] { image = open_image({item.path}, *item.siblings, {}, lineage); })) {
     findings_.log.fault(item.lineage.layers.empty() ? *fault : item.lineage.label + ": " + *fault);
+    const std::string type = identify_container(*item.content).type;
+    findings_.log.not_opened(
+        {item.lineage.label, item.content->size(), type.empty() ? "disk image" : type, *fault});
     return;
   }
   for (const fs::path& segment : image->info().segments) {
@@ -96,7 +102,11 @@ void LayerWalk::take_image_file(const Item& item, std::set<fs::path>& segments) 
   findings_.fingerprint.add_samples(*image, 1);
   if (!item.siblings->is_on_disk() && lineage.layers.empty())
     lineage.layers.push_back({"raw", item.name});
-  take_image(std::move(image), std::move(lineage), options_for(findings_.options.survey.scope));
+  SurveyOptions options = options_for(findings_.options.survey.scope);
+  // Free space is whole sectors.
+  if (image->info().format == "raw" && item.content->size() % 512 != 0)
+    options.sign_of_container = "is a file with pages of a database in it";
+  take_image(std::move(image), std::move(lineage), options);
 }
 
 void LayerWalk::take_image(std::shared_ptr<const DiskImage> image, Lineage lineage,
@@ -132,6 +142,10 @@ void LayerWalk::survey(PendingImage pending) {
       findings_.images.emplace_back(std::move(pending.image), std::move(pending.lineage),
                                     findings_.options.verify && has_own_hashes, findings_.log);
   SurveyOptions& options = pending.options;
+  const ImageInfo& info = image.image()->info();
+  if (info.format == "raw" && !info.segments.empty() &&
+      is_named_like_container(info.segments.front().generic_string()))
+    options.sign_of_container = "is named like a database, an archive or a disk image";
   options.has_secrets = !findings_.options.secrets.empty();
   options.open_layer = [&](Volume& volume, std::string_view kind) {
     return volumes_.open(image, volume, kind, options.scope);

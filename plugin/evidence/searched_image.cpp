@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "plugin/base/text.h"
+
 namespace sqlcarve {
 
 std::string SearchedImage::labelled(const std::string& message) const {
@@ -12,6 +14,14 @@ void SearchedImage::survey(const SurveyOptions& options, const Context& context)
   for (const std::string& fault : image_->info().faults) log_.fault(labelled(fault));
   space_ = image_->survey(options, context);
   for (const std::string& warning : space_.warnings) log_.warn(labelled(warning));
+  for (const std::string& fault : space_.faults) log_.fault(labelled(fault));
+  const std::vector<std::filesystem::path>& files = image_->info().segments;
+  for (NotOpened entry : space_.not_opened) {
+    entry.name = lineage_.label.empty() && !files.empty()
+                     ? printable(files.front().string()) + ": " + entry.name
+                     : labelled(entry.name);
+    log_.not_opened(std::move(entry));
+  }
   for (const Volume& volume : space_.volumes) {
     log_.info().volumes.push_back(
         {volume.range, volume.description, volume.encrypted, volume.scan.total(), lineage_.label});

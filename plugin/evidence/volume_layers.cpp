@@ -21,33 +21,6 @@ std::string name_of_volume(const SearchedImage& image, const Volume& volume) {
                      volume.description, volume.range.offset);
 }
 
-// Runs of several sources, as one.
-class JoinedSegments final : public LayerSource {
- public:
-  struct Segment {
-    Extent extent;
-    std::shared_ptr<const Source> source;
-  };
-
-  JoinedSegments(std::vector<Segment> segments, uint64_t size)
-      : LayerSource(size), segments_(std::move(segments)) {}
-
- private:
-  size_t read_run(uint64_t offset, std::span<uint8_t> out) const override {
-    const auto segment = std::ranges::upper_bound(segments_, offset, {}, [](const Segment& one) {
-      return one.extent.file_offset + one.extent.length;
-    });
-    if (segment == segments_.end()) return lose(offset, out);
-    const Extent& extent = segment->extent;
-    if (offset < extent.file_offset)
-      return lose(offset, within_block(offset, extent.file_offset, out));
-    return copy(*segment->source, extent.image_offset + (offset - extent.file_offset), offset,
-                within_block(offset, extent.file_offset + extent.length, out));
-  }
-
-  const std::vector<Segment> segments_;
-};
-
 }  // namespace
 
 bool VolumeLayers::open(const SearchedImage& image, Volume& volume, std::string_view kind,
@@ -103,7 +76,9 @@ bool VolumeLayers::note_physical_volume(const SearchedImage& image, Volume& volu
     return false;
   }
   RangeSet used;
+  bool has_unlisted_volume = false;
   for (const LogicalVolume& logical : physical.description.volumes) {
+    has_unlisted_volume |= !logical.refused_type.empty();
     for (const auto& [id, extent] : logical.segments) {
       if (id == physical.description.id && logical.refused_type.empty())
         used.add({volume.range.offset + extent.image_offset, extent.length});
@@ -112,6 +87,7 @@ bool VolumeLayers::note_physical_volume(const SearchedImage& image, Volume& volu
   if (scope != Scope::kAllocated) {
     volume.scan.add(volume.range);
     volume.scan = volume.scan.minus(used);
+    if (has_unlisted_volume) volume.allocation_unknown = volume.scan;
   }
   volume.description = "LVM, outside its logical volumes";
   groups_[physical.description.group_id].push_back(std::move(physical));
@@ -144,9 +120,11 @@ void VolumeLayers::open_logical_volume(const LogicalVolume& volume,
         fmt::format("the {} is of the type {}, whose files cannot be listed. Its blocks are "
                     "searched where they lie",
                     name, printable(volume.refused_type)));
+    findings_.log.not_opened({"the " + name, volume.size, "LVM",
+                              "Activate it read-only with LVM's own tools, and give its device"});
     return;
   }
-  std::vector<JoinedSegments::Segment> segments;
+  std::vector<SourceRun> segments;
   std::vector<Extent> in_first;
   const Physical* first = nullptr;
   for (const LogicalSegment& segment : volume.segments) {
@@ -163,7 +141,7 @@ void VolumeLayers::open_logical_volume(const LogicalVolume& volume,
         fmt::format("the {} lies wholly or partly on a disk that is not in the evidence", name));
   if (first == nullptr) return;
   findings_.note_opened("the " + name);
-  visit_(std::make_shared<JoinedSegments>(std::move(segments), volume.size), 0,
+  visit_(joined_source(std::move(segments), volume.size), 0,
          first->lineage.below({.kind = "lvm", .name = volume.name, .offset = first->offset},
                               in_first, name),
          scope);
@@ -183,6 +161,8 @@ void VolumeLayers::open_shadow_copies(const SearchedImage& image, const Volume& 
       })) {
     findings_.log.warn(
         fmt::format("{} has shadow copies, which cannot be opened: {}", name, *fault));
+    findings_.log.not_opened({name, volume.range.length, "shadow copies",
+                              "Write them out with another tool, and give them as images"});
     return;
   }
   if (copies.empty()) return;

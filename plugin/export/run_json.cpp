@@ -55,6 +55,12 @@ void write_evidence(JsonWriter& json, const RunInfo& run) {
         .field("encrypted", volume.encrypted)
         .field("searched_bytes", volume.searched_bytes);
   });
+  json.objects("not_opened", run.not_opened, [&](const NotOpened& entry) {
+    json.field("name", entry.name)
+        .field("size", entry.size)
+        .field("kind", entry.kind)
+        .field("advice", entry.advice);
+  });
   json.key("unreadable").open('[');
   for (const Range range : run.unreadable) json.tuple(range.offset, range.length);
   json.close(']').field("evidence_faults", run.evidence_faults);

@@ -33,8 +33,9 @@ struct DatabaseHeader {
   TextEncoding encoding = TextEncoding::kUtf8;
 
   uint32_t usable_size() const { return page_size - reserved_bytes; }
-  // SQLCipher, which reserves this much, may count on from the ciphertext of the old value.
-  bool has_reliable_change_counter() const { return reserved_bytes < 48; }
+  // SQLCipher may count on from the ciphertext of the old value. It reserves 16 bytes without an
+  // HMAC, and at least 48 with one.
+  bool has_reliable_change_counter() const { return reserved_bytes != 16 && reserved_bytes < 48; }
   bool has_pointer_maps() const { return largest_root_page != 0; }
   // The page that holds the byte at 1 GiB is never used.
   uint32_t lock_byte_page() const { return (uint32_t{1} << 30) / page_size + 1; }

@@ -52,6 +52,7 @@ void Summary::count(const ExportedDatabase& database) {
     view_.present_rows += fates->of(Fate::kPresent);
     view_.file_deleted_rows += fates->of(Fate::kFileDeleted);
     view_.unknown_rows += fates->of(Fate::kUnknown);
+    allocation_unknown_ += fates->allocation_unknown;
     for (const uint64_t count : fates->internal_rows) view_.internal_rows += count;
   }
   view_.commits += database.history.commits;
@@ -83,7 +84,7 @@ void Summary::close(const RunInfo& run, const std::filesystem::path& folder) {
   view_.warnings += run.warnings.size();
   view_.unreadable_bytes = run.unreadable.total();
   for (const SearchedVolume& volume : run.volumes) view_.searched_bytes += volume.searched_bytes;
-  view_.searched_bytes += run.volumes.empty() ? run.evidence_size : run.loose_bytes;
+  view_.searched_bytes += run.loose_bytes;
   constexpr size_t kMostOpenedNamed = 8;
   for (const std::string& opened :
        std::span(run.opened).first(std::min(run.opened.size(), kMostOpenedNamed)))
@@ -93,6 +94,7 @@ void Summary::close(const RunInfo& run, const std::filesystem::path& folder) {
         fmt::format("Opened {} more, which run.json lists.", run.opened.size() - kMostOpenedNamed));
 
   if (view_.databases + view_.wals + view_.journals + view_.page_files == 0) explain_no_files(run);
+  describe_not_opened(run);
   explain_no_rows();
   if (run.settings.verify) describe_hashes(run);
   if (run.settings.formats.html) {
@@ -107,8 +109,7 @@ void Summary::close(const RunInfo& run, const std::filesystem::path& folder) {
 void Summary::explain_no_files(const RunInfo& run) {
   if (run.evidence_type == "folder") {
     note(
-        "No file in the folder is a SQLite database, WAL or journal. Images and archives in it "
-        "are not opened: give an image by its own name, and unpack an archive.");
+        "No SQLite database, WAL or journal was found in the folder, or in what was opened in it.");
     return;
   }
   note("No SQLite file or page was found in what was searched.");
@@ -123,6 +124,25 @@ void Summary::explain_no_files(const RunInfo& run) {
   } else if (run.settings.scope == Scope::kEverything) {
     note("The insides of other allocated files were not searched: --all-blocks searches them.");
   }
+}
+
+void Summary::describe_not_opened(const RunInfo& run) {
+  if (allocation_unknown_ > 0) {
+    note(fmt::format(
+        "Of the rows of unknown fate, {} are live in files that may be in use or deleted: "
+        "they lay in something whose files could not be listed.",
+        allocation_unknown_));
+  }
+  if (run.not_opened.empty()) return;
+  std::map<std::string_view, uint64_t> counts;
+  for (const NotOpened& entry : run.not_opened) ++counts[entry.kind];
+  std::string kinds;
+  for (const auto& [kind, count] : counts)
+    kinds += fmt::format("{}{} {}", kinds.empty() ? "" : ", ", count, kind);
+  note(fmt::format(
+      "Not seen into, and so may hold databases: {}. The largest is {}; not_opened in {} lists "
+      "all.",
+      kinds, std::ranges::max_element(run.not_opened, {}, &NotOpened::size)->name, kRunFile));
 }
 
 void Summary::explain_no_rows() {

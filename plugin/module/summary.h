@@ -29,10 +29,12 @@ class Summary {
 
  private:
   void explain_no_files(const RunInfo& run);
+  void describe_not_opened(const RunInfo& run);
   void explain_no_rows();
   void describe_hashes(const RunInfo& run);
 
   sqlcarve_summary view_{};
+  uint64_t allocation_unknown_ = 0;
   bool evidence_faults_ = false;
   std::map<std::string, uint64_t> explanations_;  // And how many databases have each.
   uint64_t other_explanations_ = 0;

@@ -12,24 +12,37 @@
 namespace sqlcarve {
 namespace {
 
-// The groups of one image, with their places in the input.
+// The groups of one image, with their places in the input, and what is known of those places.
 class GroupsInLayer final : public GroupList {
  public:
-  GroupsInLayer(std::unique_ptr<GroupList> groups, Lineage lineage)
-      : groups_(std::move(groups)), lineage_(std::move(lineage)) {}
+  GroupsInLayer(std::unique_ptr<GroupList> groups, const ImageToSearch& image)
+      : groups_(std::move(groups)), lineage_(image.lineage) {
+    for (const Volume& volume : image.space.volumes)
+      allocation_unknown_.add(volume.allocation_unknown);
+  }
 
   size_t size() const override { return groups_->size(); }
   uint64_t total_bytes() const override { return groups_->total_bytes(); }
   bool has_reference_only() const override { return groups_->has_reference_only(); }
   FileGroup open(size_t index) const override {
     FileGroup group = groups_->open(index);
-    for (FoundFile& file : group) lineage_.describe(file.entry);
+    for (FoundFile& file : group) {
+      FileEntry& entry = file.entry;
+      const bool is_listed =
+          entry.origin == FileOrigin::kAllocated || entry.origin == FileOrigin::kDeleted;
+      entry.allocation_unknown =
+          !is_listed && std::ranges::any_of(entry.extents, [&](const Extent& extent) {
+            return allocation_unknown_.overlaps({extent.image_offset, extent.length});
+          });
+      lineage_.describe(entry);
+    }
     return group;
   }
 
  private:
   const std::unique_ptr<GroupList> groups_;
   const Lineage lineage_;
+  RangeSet allocation_unknown_;
 };
 
 // Several lists as one. Examining a group reads all of it, so the large ones are kept open.
@@ -103,7 +116,7 @@ std::unique_ptr<GroupList> carve_image(const ImageToSearch& image,
       *image.media_to_read_again, image.space, *index,
       {options.min_size, options.max_size.value_or(UINT64_MAX), is_exported}, session.context);
   for (const std::string& warning : files.warnings) warn(warning);
-  return std::make_unique<GroupsInLayer>(std::move(files.groups), image.lineage);
+  return std::make_unique<GroupsInLayer>(std::move(files.groups), image);
 }
 
 }  // namespace

@@ -94,7 +94,15 @@ void OutputFolder::check_continues(const RunInfo& run) const {
   if (earlier_run_->options_fingerprint != run.options_fingerprint) {
     refuse("had other options; its run.json lists them");
   }
-  if (!is_same_evidence(*earlier_run_, run)) {
+  // A run that ended in its survey has left nothing that another could disagree with.
+  if (!earlier_run_->evidence_fingerprint.empty() && !is_same_evidence(*earlier_run_, run)) {
+    if (earlier_run_->opened != run.opened &&
+        std::ranges::equal(earlier_run_->inputs, run.inputs, {}, &InputInfo::path,
+                           &InputInfo::path)) {
+      refuse(
+          "had keys that opened other things than these do. Give the same keys, or name a new "
+          "output folder");
+    }
     refuse("read other evidence, or the evidence has changed since");
   }
   if (!complete_ && earlier_run_->version != run.version) {

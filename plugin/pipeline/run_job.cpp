@@ -36,7 +36,7 @@ class Run : private Session {
     log.start_clock();
     // The image in an archive is known only once that has been read.
     if (!evidence->is_one_archive()) open_case();
-    evidence->survey(folder_.path());
+    survey();
     if (evidence->is_one_archive()) open_case();
     folder_.check_continues(log.info());
     if (folder_.earlier_run_is_complete()) {
@@ -50,6 +50,18 @@ class Run : private Session {
   }
 
  private:
+  void survey() {
+    try {
+      evidence->survey(folder_.path());
+    } catch (const OutputError& error) {
+      if (!folder_.earlier_run()) {
+        folder_.keep();
+        record_failure(error.what());
+      }
+      throw;
+    }
+  }
+
   void open_case() {
     if (options.case_database.empty()) return;
     const DiskImage* image = evidence->image();

@@ -35,6 +35,7 @@ StoredRun stored_run_of(const nlohmann::json& json) {
   for (const auto& input : json.at("inputs"))
     info.inputs.push_back({input.at("path").get<std::string>()});
   for (const auto& warning : json.at("warnings")) info.warnings.push_back(warning);
+  info.opened = json.value("opened", info.opened);
   for (const auto& range : json.at("unreadable")) info.unreadable.add({range.at(0), range.at(1)});
   for (const auto& hash : json.at("hashes")) {
     info.hashes.push_back({hash.at("algorithm"), text_or_empty(hash.at("stored")),

@@ -1,1 +1,1 @@
-sqlcarve_workbench_tests(archives disks encryption inputs)
+sqlcarve_workbench_tests(archives disks encryption inputs wrapping)

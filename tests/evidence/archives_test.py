@@ -1,4 +1,5 @@
 """An archive reads like the folder that it unpacks to."""
+import gzip
 import hashlib
 import io
 import os
@@ -25,6 +26,8 @@ class Archives(Workbench):
             "xz": "tar cJ phone >",
             "bzip2": "tar cj phone >",
             "zstd": "tar c phone | zstd -q >",
+            "lz4": "tar c phone | lz4 -q >",
+            "skippable": "tar c phone | pzstd -q >",
             "7z": "7z a -bso0 x.7z phone && mv x.7z",
         }.items():
             with self.subTest(name):
@@ -50,7 +53,7 @@ class Archives(Workbench):
         for ending, method in (
             ("7z", "-m0=LZMA"), ("7z", "-m0=Copy"), ("7z", "-m0=BZip2"), ("7z", "-m0=Deflate"),
             ("7z", "-mf=BCJ"), ("7z", "-ms=off"), ("7z", "-mhc=off"), ("zip", "-mm=LZMA"),
-            ("zip", "-mm=BZip2"), ("zip", "-mm=XZ"),
+            ("zip", "-mm=BZip2"), ("zip", "-mm=XZ"), ("7z", "-mf=ARM64"),
         ):
             with self.subTest(ending + method):
                 self.shell("7z", "a", method, f"{method[1:]}.{ending}", "phone")
@@ -127,8 +130,9 @@ class Archives(Workbench):
 
     def test_an_android_backup(self):
         tar = self.shell("tar", "c", "phone")
-        write(self.path("a.ab"), b"ANDROID BACKUP\n5\n1\nnone\n" + zlib.compress(tar))
-        self.expect(self.carve("a.ab"), self.rows)
+        for preamble in (b"", b"MIUI BACKUP\n2\norg.example Notes\n-1\n0\n"):
+            write(self.path("a"), preamble + b"ANDROID BACKUP\n5\n1\nnone\n" + zlib.compress(tar))
+            self.expect(self.carve("a"), self.rows)
 
     def test_an_itunes_backup_gets_its_names(self):
         self.itunes_backup("phone/data", "backup")
@@ -137,13 +141,10 @@ class Archives(Workbench):
         self.assertIn("HomeDomain/Library/notes.db-wal", [file["name"] for file in results.files])
 
     def test_an_encrypted_itunes_backup_is_named(self):
-        write(
-            self.path("backup/Manifest.plist"),
-            plistlib.dumps(
-                {"IsEncrypted": True, "ManifestKey": b"k" * 44}, fmt=plistlib.FMT_BINARY
-            ),
-        )
-        self.assertIn("encrypted iTunes backup", self.carve("backup").said)
+        for encrypted in (True, False):
+            content = plistlib.dumps({"IsEncrypted": encrypted}, fmt=plistlib.FMT_BINARY)
+            write(self.path("backup/Manifest.plist"), content)
+            self.assertEqual("encrypted iTunes backup" in self.carve("backup").said, encrypted)
 
     def test_a_cut_archive_gives_what_it_has_and_exit_2(self):
         self.notes("phone/last.db", 2000)
@@ -189,9 +190,92 @@ class Archives(Workbench):
     def test_the_last_part_of_a_split_zip_gives_its_members_and_exit_2(self):
         write(self.path("film"), self.random.randbytes(70000))
         self.shell("zip", "-qr", "-s", "64k", "a.zip", "film", "phone/data")
+        os.remove(self.path("a.z01"))
         results = self.carve("a.zip", status=2)
         self.expect(results, self.rows)
         self.assertIn("last of 2 parts of a split ZIP", results.said)
+
+    def test_parts_are_joined_and_a_missing_one_is_named(self):
+        write(self.path("phone/data/film"), self.random.randbytes(200000))
+        for folder, command, given in (
+            ("7z", "7z a -v70k 7z/a.7z phone", "a.7z.001"),
+            ("zip", "zip -qr -s 64k zip/a.zip phone", "a.zip"),
+            ("tgz", "tar cz phone | split -b 20k - tgz/a.tgz.", "a.tgz.aa"),
+        ):
+            with self.subTest(folder):
+                self.shell("sh", "-ec", f"mkdir {folder}; {command}; tar cf {folder}.tar {folder}")
+                parts = sorted(f"{folder}/{name}" for name in os.listdir(self.path(folder)))
+                for evidence in ([folder], [f"{folder}/{given}"], parts, [folder + ".tar"]):
+                    results = self.carve(*evidence)
+                    self.expect(results, self.rows)
+                    self.assertEqual(len(results.files), 2)
+                os.remove(self.path(parts[1]))
+                self.assertIn(parts[1][len(folder) + 1 :] + " is missing",
+                              self.carve(folder, status=2).said)
+
+    def test_backups_in_rotation_are_not_joined(self):
+        other = self.notes("other/other.db")
+        self.shell("sh", "-ec", "mkdir b; tar czf b/a.tgz.0 phone; tar czf b/a.tgz.1 other")
+        results = self.carve("b")
+        self.expect(results, other)
+        self.assertRegex(results.files[-1]["input"], r"a\.tgz\.1$")
+
+    def test_a_zip_with_a_password(self):
+        for number, command in enumerate((
+            "zip -qr -P sesame", "zip -qr0 -P sesame", "7z a -psesame -mem=ZipCrypto",
+            "7z a -psesame -mem=AES128", "7z a -psesame -mem=AES256 -mm=BZip2",
+        )):
+            with self.subTest(command):
+                self.shell(*command.split(), name := f"{number}.zip", "phone")
+                self.assertIn("notes.db is encrypted", self.carve("--key", "wrong", name).said)
+                results = self.carve("--key", "wrong", "--key", "sesame", name)
+                self.expect(results, self.rows)
+                self.assertEqual(results.files[0]["layers"][0]["key"], 2)
+
+    def test_a_changed_byte_under_aes_is_noticed(self):
+        self.shell("7z", "a", "-psesame", "-mem=AES256", "-mm=Copy", "a.zip", "phone/data/notes.db")
+        write(self.path("a.zip"), b"wrong", offset=9000)
+        self.assertIn("fails its checksum", self.carve("--key", "sesame", "a.zip", status=2).said)
+
+    def test_a_damaged_block_of_a_7z_costs_only_itself(self):
+        self.notes("phone/a.db")
+        self.shell("7z", "a", "-ms=off", "a.7z", "phone")
+        write(self.path("a.7z"), bytes(2000), offset=32)
+        self.expect(self.carve("a.7z", status=2), self.rows)
+
+    def tar_of_film(self):
+        header = tarfile.TarInfo("film")
+        header.size = 30000
+        return header.tobuf() + self.random.randbytes(30000) + bytes(208)
+
+    def test_stray_bytes_in_a_tar_cost_no_member(self):
+        film, tar = self.tar_of_film(), self.shell("tar", "c", "phone")
+        for name, content, status in (
+            ("text first", b"tar: removing leading '/'\n" + tar, 0),
+            ("text between", film + b"I:Closing tar\n" + tar, 0),
+            ("noise between", film + self.random.randbytes(7001) + tar, 2),
+            ("a short member", film[:20001] + tar, 2),
+        ):
+            for packed in (content, gzip.compress(content)):
+                with self.subTest(name, packed=packed != content):
+                    write(self.path("a"), packed)
+                    self.expect(self.carve("a", status=status), self.rows)
+
+    def test_a_database_behind_a_tar_is_found(self):
+        other = self.notes("other.db")
+        write(self.path("a"), self.tar_of_film() * 9 + bytes(1024) + read(self.path("other.db")))
+        self.expect(self.carve("a", status=2), other, "unknown")
+
+    def test_a_hard_link_is_a_file_of_its_own(self):
+        os.link(self.path("phone/data/notes.db"), self.path("phone/a/0001"))
+        self.shell("tar", "cf", "a.tar", "--sort=name", "phone")
+        results = self.carve("a.tar")
+        self.assertEqual(results.fates(self.rows[1]), {"deleted": len(self.rows[1])})
+        self.assertIn("/phone/data/notes.db", [file["name"] for file in results.files])
+
+    def test_a_database_in_zlib(self):
+        write(self.path("case/packed"), zlib.compress(read(self.path("phone/data/notes.db"))))
+        self.assert_notes_are_found("case", "/packed")
 
     def test_a_name_decides_no_path(self):
         with zipfile.ZipFile(self.path("deep/a.zip"), "w") as archive:

@@ -7,12 +7,12 @@ from workbench import Workbench, main, read, write
 MEBIBYTE = 1 << 20
 
 
-def differencing_vhd(size, parent, sectors):
+def differencing_vhd(size, parent, parent_id, sectors):
     """One block of 2 MiB, with the given sectors of it."""
     footer = struct.pack(">8sIIQ24xQ4xI", b"conectix", 2, 0x10000, 512, size, 4).ljust(512, b"\0")
     blocks = -(-size // (2 * MEBIBYTE))
     header = struct.pack(
-        ">8sQQIII28x", b"cxsparse", 2**64 - 1, 1536, 0x10000, blocks, 2 * MEBIBYTE
+        ">8sQQIII4x16s8x", b"cxsparse", 2**64 - 1, 1536, 0x10000, blocks, 2 * MEBIBYTE, parent_id
     )
     header = (header + parent.encode("utf-16-be")).ljust(1024, b"\0")
     bitmap, data = bytearray(512), bytearray(2 * MEBIBYTE)
@@ -100,8 +100,81 @@ class Disks(Workbench):
         write(self.path(self.raw), b"stale" * 200, 1024)
         self.shell("qemu-img", "convert", "-O", "vpc", "-o", "force_size=on", self.raw, "base.vhd")
         changed = {number: disk[512 * number : 512 * number + 512] for number in (2, 3)}
-        write(self.path("child.vhd"), differencing_vhd(len(disk), "C:\\disks\\base.vhd", changed))
+        parent = ("C:\\disks\\base.vhd", read(self.path("base.vhd"))[68:84])
+        write(self.path("child.vhd"), differencing_vhd(len(disk), *parent, changed))
         self.expect_disk("child.vhd", "vhd")
+        os.rename(self.path("base.vhd"), self.path("renamed"))
+        self.shell("qemu-img", "convert", "-O", "vpc", "-o", "force_size=on", self.raw, "base.vhd")
+        self.expect_disk("child.vhd", "vhd")
+        os.remove(self.path("renamed"))
+        results = self.carve("-e", "child.vhd", status=2)
+        self.assertEqual(results.records, [])
+        self.assertIn("has another identifier", results.said)
+
+    def test_snapshots_of_vmware_and_virtualbox(self):
+        for kind in ("vmdk", "vdi"):
+            self.shell("qemu-img", "convert", "-O", kind, self.raw, "base." + kind)
+        self.shell("qemu-img", "create", "-f", "vmdk", "-F", "vmdk", "-b", "base.vmdk", "top.vmdk")
+        self.expect_disk("top.vmdk", "vmdk")
+        self.shell("qemu-img", "create", "-f", "vdi", "top.vdi", "12M")
+        write(self.path("top.vdi"), struct.pack("<I", 4), 76)
+        write(self.path("top.vdi"), read(self.path("base.vdi"))[392:424], 424)
+        self.expect_disk("top.vdi", "vdi")
+
+    def test_each_kind_of_vmdk_in_a_folder_and_in_an_archive(self):
+        for kind in ("twoGbMaxExtentSparse", "monolithicFlat", "streamOptimized"):
+            with self.subTest(kind):
+                self.shell("qemu-img", "convert", "-O", "vmdk", "-o", "subformat=" + kind,
+                           self.raw, self.path(kind + "/disk.vmdk"))
+                self.shell("tar", "cf", "vm.ova", kind)
+                for evidence in (kind, "vm.ova"):
+                    results = self.carve("-e", evidence)
+                    self.expect(results, self.rows)
+                    self.assertEqual(len(results.files), 2)
+
+    def test_a_vmdk_stream_that_has_lost_its_tables_is_read_by_its_markers(self):
+        self.shell("qemu-img", "convert", "-O", "vmdk", "-o", "subformat=streamOptimized",
+                   self.raw, "disk")
+        write(self.path("disk"), b"\xff" * 8, 56)
+        self.expect(self.carve("-a", "disk", status=2), self.rows)
+
+    def test_a_vhd_needs_only_one_copy_of_its_footer(self):
+        self.shell("qemu-img", "convert", "-O", "vpc", self.raw, "disk")
+        whole = read(self.path("disk"))
+        for content in (whole[:-512], bytes(512) + whole[512:]):
+            write(self.path("disk"), content)
+            results = self.carve("-e", "disk")
+            self.expect(results, self.rows)
+            self.assertIn("copies of its footer", results.said)
+
+    def test_an_android_sparse_image(self):
+        volume, chunks = read(self.path(self.raw)), []
+        for block in (volume[at : at + 4096] for at in range(0, len(volume), 4096)):
+            kind, data = (0xCAC2, block[:4]) if block == block[:4] * 1024 else (0xCAC1, block)
+            chunks.append(struct.pack("<HHII", kind, 0, 1, 12 + len(data)) + data)
+        header = struct.pack("<IHHHHIIII", 0xED26FF3A, 1, 0, 28, 12, 4096, *[len(chunks)] * 2, 0)
+        write(self.path("disk"), header + b"".join(chunks))
+        self.expect_disk("disk", "android_sparse")
+        write(self.path("disk"), header + b"".join(chunks[:-9]))
+        self.assertIn("chunks break off", self.carve("-e", "disk", status=2).said)
+
+    def test_clusters_that_the_guest_zeroed_are_named(self):
+        self.shell("qemu-img", "convert", "-O", "qcow2", self.raw, "disk")
+        self.shell("qemu-io", "-f", "qcow2", "-c", "write -z 0 12M", "disk")
+        self.assertIn("-i raw searches them", self.carve("disk").said)
+        self.assertEqual(set(self.carve("-i", "raw", "disk").fates(self.rows[0])), {"unknown"})
+
+    def test_file_systems_that_libtsk_misreads(self):
+        for number in range(300):
+            write(self.path(f"root/{number}/x"), b"x")
+        for command in (
+            "mke2fs -q -t ext4 -O meta_bg,^resize_inode -b 1024 -g 256 -N 640 -d root new 12M",
+            "truncate -s 24M new; mkntfs -qFQ -c 131072 new; cd root;"
+            "for name in notes.db*; do ntfscp ../new $name $name; done",
+        ):
+            with self.subTest(command):
+                self.shell("sh", "-ec", "rm -f new; " + command)
+                self.expect(self.carve("-e", "new"), self.rows)
 
     def test_a_log_that_was_not_replayed_is_named(self):
         self.shell("qemu-img", "convert", "-O", "vhdx", self.raw, "disk")

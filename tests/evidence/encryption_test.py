@@ -84,6 +84,11 @@ class Volumes(Encrypted):
                     [("luks", 2)],
                 )
 
+    def test_luks2_by_its_second_header(self):
+        self.luks("--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000")
+        write(self.path("luks"), bytes(8192), 0)
+        self.expect(self.carve("-e", "--key", PASSWORD, "luks"), self.rows)
+
     def test_luks1_by_standard_input(self):
         self.luks("--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000", "--sector-size", "512")
         self.shell("cryptsetup", "convert", "-q", "--disable-locks", "--type", "luks1", "luks")
@@ -120,6 +125,13 @@ class Volumes(Encrypted):
             self.rows,
         )
 
+    def test_the_file_in_which_windows_saves_a_recovery_password(self):
+        self.bitlocker("xts128", RECOVERY)
+        text = f"BitLocker Drive Encryption recovery key\r\n\r\nRecovery Key:\r\n\t{RECOVERY}\r\n"
+        write(self.path("key.txt"), text.encode("utf-16"))
+        results = self.carve("-e", "--key-file", "key.txt", "locked")
+        self.assertEqual(results.files[0]["layers"][0]["key"], 1)
+
     def test_a_volume_in_no_partition_is_named_with_the_way_to_open_it(self):
         self.bitlocker("xts128", None)
         for sector in (63, 4096):
@@ -138,13 +150,13 @@ class Volumes(Encrypted):
 
 
 class SqlCipher(Encrypted):
-    def write_database(self, name, mode):
+    def write_database(self, name, mode, settings=f"PRAGMA key='{PASSWORD}'"):
         """The shell copies the files before it closes them."""
         rows = [(number, "author", self.now(), self.text()) for number in range(1, 121)]
         copies = "".join(
             f".shell cp work.db{suffix} {self.path(name)}{suffix}\n" for suffix in {"", mode}
         )
-        script = f"""PRAGMA key='{PASSWORD}'; PRAGMA secure_delete=OFF; {NOTE};
+        script = f"""{settings}; PRAGMA secure_delete=OFF; {NOTE};
             PRAGMA journal_mode={"WAL" if mode == "-wal" else "DELETE"};
             INSERT INTO note VALUES {",".join(map(str, rows))};
             DELETE FROM note WHERE id % 10 = 5;\n"""
@@ -173,6 +185,35 @@ class SqlCipher(Encrypted):
         self.assertEqual(
             (plain[:6], file["sha256"]), (b"SQLite", hashlib.sha256(plain).hexdigest())
         )
+
+    def test_without_hmac_and_with_a_passphrase_of_bytes(self):
+        secret = b"\0\n" + self.random.randbytes(18)
+        settings = f"PRAGMA hexkey='{secret.hex()}'; PRAGMA cipher_use_hmac=OFF"
+        rows = self.write_database("a.db", "-wal", settings + "; PRAGMA kdf_iter=4000")
+        self.expect(self.carve("--key", "hex:" + secret.hex(), "a.db"), rows)
+
+    def test_a_raw_key_in_each_spelling(self):
+        key = self.random.randbytes(32)
+        rows = self.write_database("a.db", "", f"PRAGMA key=\"x'{key.hex()}'\"")
+        digits = key.hex()
+        for spelling in (digits, f"HEX: 0x{digits} ", f"x'{digits.upper()}'", key.hex(":")):
+            with self.subTest(spelling):
+                write(self.path("keys"), (spelling + "\r\n").encode("utf-16"))
+                self.expect(self.carve("--key-file", "keys", "a.db"), rows)
+
+    def test_behind_a_header_and_with_a_zeroed_page(self):
+        live, _ = self.write_database("work/a.db", "")
+        write(self.path("work/a.db"), bytes(1024), 3 * 1024)
+        write(self.path("case/a"), b"its own".ljust(1024, b"\0") + read(self.path("work/a.db")))
+        results = self.carve("--key", PASSWORD, "case")
+        self.assertGreater(results.fates(live)["present"], 0.8 * len(live))
+
+    def test_resuming_with_another_key_blames_the_key(self):
+        self.write_database("case/a.db", "")
+        folder = self.carve("--key", "mistyped", "case").folder
+        with self.assertRaises(subprocess.CalledProcessError) as refusal:
+            self.shell(self.tool, "--export=jsonl", "--resume", "--key", PASSWORD, "case", folder)
+        self.assertIn(b"Give the same keys", refusal.exception.stderr)
 
     def test_with_its_wal_inside_an_image(self):
         # SQLCipher's change counters are random, so some of these WALs seem older than their file.

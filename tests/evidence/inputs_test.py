@@ -249,12 +249,40 @@ class Inputs(Workbench):
         notes = self.notes("a.db")
         write(self.path("a.raw"), self.random.randbytes(1200 << 10) + read(self.path("a.db")))
         self.shell("ewfacquire", "-uq", "-S", "1MiB", "-t", "image", "a.raw")
+        change("image.E01", b"volume", 76 + 64, b"set identifier 1")
         change("image.E02", b"data", 76 + 64, bytes(16))
         self.expect(self.carve("image.E01"), notes, "file_deleted")
         change("image.E02", b"sectors", 16, struct.pack("<Q", 99))
         results = self.carve("image.E01", status=2)
         self.expect(results, notes, "file_deleted")
         self.assertRegex(results.said, r"image.E02 has a section, at byte \d+, whose size")
+
+    def test_libewf_reads_a_chunk_that_is_too_long_for_our_reader(self):
+        def section(kind, body):
+            end = len(image) + (76 + len(body)) * (kind != b"done")
+            descriptor = struct.pack("<16sQQ40x", kind, end, 76 + len(body))
+            return summed(descriptor) + body
+
+        def summed(content):
+            return content + struct.pack("<I", zlib.adler32(content))
+
+        notes = self.notes("a.db")
+        packed = zlib.compress((bytes(512) + read(self.path("a.db"))).ljust(32768, b"\0"))
+        # Empty blocks, as a writer leaves them that flushes its stream again and again.
+        packed = packed[:2] + b"\0\0\0\xff\xff" * 14000 + packed[2:]
+        image = b"EVF\t\r\n\xff\0\1\1\0\0\0"
+        image += section(b"header", zlib.compress(b"1\nmain\nc\tn\ta\te\tt\tm\tu\tp\n" + b"\t" * 7))
+        geometry = struct.pack("<4IQ", 1, 1, 64, 512, 64)
+        image += section(b"volume", summed(geometry.ljust(1048, b"\0")))
+        entry = summed(struct.pack("<I", 1 << 31 | len(image) + 76))
+        image += section(b"sectors", packed)
+        for kind in (b"table", b"table2"):
+            image += section(kind, summed(struct.pack("<I16x", 1)) + entry)
+        write(self.path("a.E01"), image + section(b"done", b""))
+        if "libewf" in self.carve("a.db").run["libraries"]:
+            self.expect(self.carve("a.E01"), notes, "file_deleted")
+        else:
+            self.assertIn("could not be read", self.carve("a.E01", status=2).said)
 
     def test_the_journal_names_the_files_of_a_deleted_ext4_folder(self):
         def debugfs(*commands):

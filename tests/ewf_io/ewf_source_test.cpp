@@ -102,13 +102,34 @@ TEST_F(EwfSourceTest, GivesTheStoredHashes) {
   EXPECT_EQ(source.segments().sha1, hash_hex(HashKind::kSha1, media()));
 }
 
-TEST_F(EwfSourceTest, LibewfGivesChunksAsTheyAreStored) {
-  const auto chunks = ewf::LibewfChunks::open(split_image());
-  ASSERT_NE(chunks, nullptr);
-  Bytes stored(kChunk + ewf::kChecksumSize);
-  ASSERT_TRUE(chunks->read(100 * kChunk, false, stored));
-  EXPECT_TRUE(ewf::ends_in_checksum(stored));
-  EXPECT_TRUE(ByteView(stored).sub(0, kChunk) == ByteView(media()).sub(100 * kChunk, kChunk));
+TEST_F(EwfSourceTest, LibewfAgreesOnEachChunkOfASoundOrCorruptImage) {
+  const std::vector<fs::path> segments = split_image();
+  overwrite(segments[1], 300'000, random_bytes(3 * kChunk, 6));
+  const EwfSource ours({segments.front()});
+  const auto theirs = ewf::LibewfMedia::open(ewf::LibewfMedia::segments_of({segments.front()}));
+  ASSERT_NE(theirs, nullptr);
+  ASSERT_EQ(theirs->size(), ours.size());
+  EXPECT_TRUE(theirs->read_bytes(0, ours.size()) == ours.read_bytes(0, ours.size()));
+  EXPECT_EQ(theirs->unreadable({0, ours.size()}).ranges(), lost_ranges(ours));
+  EXPECT_GE(ours.unreadable({0, ours.size()}).total(), 3 * kChunk);
+}
+
+TEST_F(EwfSourceTest, LibewfIsNotAskedBehindABrokenSegment) {
+  const std::vector<fs::path> segments = split_image();
+  fs::resize_file(segments[1], 500'000);
+  EXPECT_EQ(ewf::LibewfMedia::open(segments), nullptr);
+}
+
+TEST_F(EwfSourceTest, SectionsBehindAZeroedStartOrDescriptorAreRead) {
+  const std::vector<fs::path> segments = split_image();
+  overwrite(segments[0], 0, Bytes(512));
+  overwrite(segments[1], 0, Bytes(512));
+  overwrite(segments[2], offset_in(segments[2], ByteView("sectors\0"sv)), Bytes(kDescriptorSize));
+  overwrite(segments[3], offset_in(segments[3], ByteView("table\0\0\0"sv)), Bytes(kDescriptorSize));
+  const EwfSource source({segments.front()});
+  EXPECT_THAT(lost_ranges(source), IsEmpty());
+  EXPECT_THAT(source.segments().faults,
+              testing::AllOf(testing::SizeIs(4), testing::Each(HasSubstr("is corrupt at byte"))));
 }
 
 TEST_F(EwfSourceTest, ThreadsReadAnyRangeAtOnce) {

@@ -52,10 +52,10 @@ Bytes made_of(size_t size, std::initializer_list<std::pair<size_t, std::string_v
 void fuzz_disk(ByteView input) {
   auto file = std::make_shared<MemorySource>(copy_of(input));
   allow_error([&] {
-    read_both_ends(
-        *open_virtual_disk(identify_container(*file).type, file, [&](const std::string&) {
-           return file;
-         }).media);
+    read_both_ends(*open_virtual_disk(identify_container(*file).type, file,
+                                      {[&](const std::string&) { return file; },
+                                       [] { return std::vector<std::string>{"self"}; }})
+                        .media);
   });
 }
 
@@ -83,6 +83,20 @@ std::vector<Bytes> disk_seeds() {
                          {369, "\2"},
                          {377, "\2"},
                          {384, "\1"}}),
+          // Two blocks as they are, and one that is filled.
+          made_of(64, {{0, "\x3a\xff\x26\xed\1\0\0\0\x1c\0\x0c\0\4\0\0\0\3\0\0\0\2"sv},
+                       {28, "\xc1\xca\0\0\2\0\0\0\x14"sv},
+                       {48, "\xc2\xca\0\0\1\0\0\0\x10\0\0\0fill"sv}}),
+          made_of(2560, {{0, "KDMV\1"},
+                         {12, "\2"},
+                         {20, "\1"},
+                         {28, "\1"},
+                         {36, "\1"},
+                         {44, "\2"},
+                         {56, "\2"},
+                         {512, "CID=1\nparentCID=ffffffff\nRW 2 SPARSE \"a.vmdk\"\n"},
+                         {1024, "\3"},
+                         {1536, "\4"}}),
           made_of(1024, {{0, "WithoutFreeSpace"}, {28, "\1"}, {32, "\1"}, {36, "\1"}, {64, "\1"}}),
           made_of(197'400, {{0, "vhdxfile"},
                             {65536, "head"},
@@ -178,8 +192,8 @@ void fuzz_file_system(ByteView input) {
   const MemorySource image(copy_of(input));
   const SurveyOptions options{.scope = Scope::kEverything};
   const Context context;
-  std::vector<std::string> warnings;
-  for (const Volume& volume : VolumeSurvey(image, options, context, warnings).survey_disk(0)) {
+  SearchSpace space;
+  for (const Volume& volume : VolumeSurvey(image, options, context, space).survey_disk(0)) {
     require(volume.scan.within({0, image.size()}) == volume.scan, "only the image is scanned");
     for (const ListedFile& file : volume.files) {
       if (file.content) read_both_ends(*file.content);
@@ -261,13 +275,21 @@ void fuzz_archive(ByteView input) {
                                    {});
   });
   const MemorySource summed(with_checksums(input));
+  is_headless_archive(summed, {});
   const std::optional<archives::ArchiveKind> kind = archives::recognise_archive(summed);
   if (!kind) return;
+  const Secrets secrets{Secret("password")};
   archives::Scratch scratch(std::filesystem::temp_directory_path());
-  archives::read_archive(
-      summed, *kind,
-      {[](const archives::Member&) { return true; },
-       [](const archives::Member& member) { read_both_ends(*member.content); }, scratch});
+  archives::read_archive(summed, *kind,
+                         {[](const archives::Member&) { return true; },
+                          [](const archives::Member& member) {
+                            if (member.content) read_both_ends(*member.content);
+                          },
+                          scratch,
+                          {},
+                          "",
+                          1,
+                          secrets});
 }
 
 std::vector<Bytes> archive_seeds() {
@@ -285,6 +307,13 @@ std::vector<Bytes> archive_seeds() {
                     {89, "\1"},
                     {91, "\x2F"},
                     {95, " "}}),
+      // Members with PKWARE's cipher and with AES.
+      made_of(48, {{0, "PK\3\4\x14\0\1"sv}, {18, "\x10"}, {22, "\4"}, {26, "\1"}, {30, "a"}}),
+      made_of(66, {{0, "PK\3\4\x14\0\1\0\x63"sv},
+                   {18, "\x18"},
+                   {22, "\4"},
+                   {26, "\1\0\x0B\0a\1\x99\7\0\2\0AE\1"sv}}),
+      made_of(16, {{0, "\4\x22\x4D\x18\x60\x40\x82\1\0\0\x80x"sv}}),
       // Deflate64: "aaaa" by a literal and a copy, with the fixed codes.
       made_of(
           35,

@@ -1,7 +1,7 @@
 sqlcarve_library(samples SOURCES samples.cpp PUBLIC sqlcarve_tool_run)
 
 sqlcarve_test(module
-  SOURCES interface_test.cpp test_host.cpp threads_test.cpp
+  SOURCES interface_test.cpp read_faults_test.cpp test_host.cpp threads_test.cpp
   LIBRARIES sqlcarve sqlcarve_samples PkgConfig::TSK
   LABELS threads)
 target_compile_definitions(module_test PRIVATE

@@ -45,6 +45,10 @@ class Results:
             self.lines(name + ".jsonl") for name in ("files", "databases", "records", "remnants")
         )
 
+    @property
+    def run(self):
+        return json.loads(read(os.path.join(self.folder, "run.json")))
+
     def lines(self, name):
         path = os.path.join(self.folder, name)
         return (

@@ -148,12 +148,6 @@ TEST_F(ImageTest, AVirtualDiskCutShortLosesOnlyItsEnd) {
   EXPECT_TRUE(ByteView(read).sub(0, 3 * kPiece) == ByteView(media_).sub(0, 3 * kPiece));
 }
 
-TEST_F(ImageTest, RefusesAVmdkSnapshot) {
-  run_command({"qemu-img", "create", "-f", "vmdk", "-F", "vmdk", "-b",
-               convert("vmdk", "subformat=monolithicSparse"), folder_ / "child"});
-  EXPECT_THAT(refusal(folder_ / "child"), HasSubstr("VMDK snapshot"));
-}
-
 TEST_F(ImageTest, TakesAnUncompressedDmgForRaw) {
   Bytes trailer(512);
   std::ranges::copy("koly\0\0\0\4"s, trailer.begin());
@@ -169,7 +163,7 @@ TEST_F(ImageTest, NamesWhatIsWrongWithTheArguments) {
   EXPECT_THAT(refusal(folder_ / "absent"), HasSubstr("No such file"));
   EXPECT_THAT(refusal(raw_, {.type = "floppy"}), HasSubstr("unknown image type 'floppy'"));
   EXPECT_THAT(refusal(raw_, {.type = "ewf"}), HasSubstr("not a segment of an E01"));
-  EXPECT_THAT(refusal(raw_, {.type = "vhd"}), HasSubstr("cannot open"));
+  EXPECT_THAT(refusal(raw_, {.type = "vhd"}), HasSubstr("has no footer"));
   EXPECT_THAT(refusal(raw_, {.sector_size = 1000}), HasSubstr("multiple of 512"));
 }
 

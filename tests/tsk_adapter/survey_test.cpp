@@ -170,7 +170,8 @@ TEST(Survey, AnOffsetSelectsOneVolume) {
 
 TEST(Survey, AnOffsetWithNoFileSystemGetsAWarning) {
   const Surveyed found("mbr", {.sector_offset = 62});
-  EXPECT_THAT(found.space.warnings, ElementsAre(HasSubstr("at byte 31744 has no file system")));
+  EXPECT_THAT(found.space.warnings,
+              ElementsAre(HasSubstr("at byte 31744 has traces of FAT12 at byte 512")));
 }
 
 TEST(Survey, ACompressedImageIsSaidToNeedUnpacking) {
@@ -275,7 +276,7 @@ TEST(Survey, AnUnreadableFolderIsNamed) {
   const std::filesystem::path path = test_image("ext2").path;
   const uint64_t entry = offset_in(path, ByteView(std::string_view("no-extension-wal")));
   const Image image(std::make_shared<SpoiltSource>(path, Range{entry, 1}));
-  EXPECT_THAT(survey(image, {.scope = Scope::kAllocated}, {}).warnings,
+  EXPECT_THAT(survey(image, {.scope = Scope::kAllocated}, {}).faults,
               ElementsAre(HasSubstr("the first being /data/")));
 }
 

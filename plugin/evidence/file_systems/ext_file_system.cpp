@@ -40,6 +40,22 @@ class ExtFileSystem final : public FileSystem {
     return inodes.ranges();
   }
 
+  // Even an empty block has an entry, whose length is never 0.
+  bool has_zeroed_block(const Inode& folder) const override {
+    constexpr size_t kEntryHeaderSize = 8;
+    const uint64_t block_size = geometry().block_size;
+    for (const FileStream& stream : streams(folder)) {
+      for (const Extent& extent : stream.extents) {
+        for (uint64_t at = 0; at + block_size <= extent.length; at += block_size) {
+          context().check_cancelled();
+          if (ByteView(metadata().read(extent.image_offset + at, kEntryHeaderSize)).all_zero())
+            return true;
+        }
+      }
+    }
+    return false;
+  }
+
   std::vector<FormerEntry> former_entries(uint64_t folder) const override {
     return journal().former_entries(folder);
   }

@@ -53,6 +53,9 @@ class FileSystem {
   // Those that the metadata's listing of the folder may lack. A file's latest name comes first.
   virtual std::vector<FormerEntry> former_entries(uint64_t /*folder*/) const { return {}; }
 
+  // Whether a block of the folder is zeros. The listing then lacks files, and gives no error.
+  virtual bool has_zeroed_block(const Inode& /*folder*/) const { return false; }
+
   virtual FileListing listing(const Inode& file) const;
   // Throws Error if the file's metadata cannot be read.
   virtual std::vector<FileStream> streams(const Inode& file) const;

@@ -47,7 +47,7 @@ class FileWalk {
       folders.pop_back();
       if (options_.deleted) take_former_entries(folder);
       const std::optional<std::vector<FolderEntry>> listing = fs_.metadata().list(folder.inode);
-      if (!listing && !deleted) failures_.add(folder.path + "/");
+      if (!deleted && (!listing || has_zeroed_block(folder))) failures_.add(folder.path + "/");
       if (!listing) continue;
       for (const FolderEntry& name : *listing) {
         fs_.context().check_cancelled();
@@ -57,6 +57,13 @@ class FileWalk {
   }
 
   std::unique_ptr<Inode> open(uint64_t inode) const { return fs_.metadata().open(inode); }
+
+  bool has_zeroed_block(const Folder& folder) const {
+    const std::unique_ptr<Inode> inode = open(folder.inode);
+    bool is_zeroed = false;
+    fault_of([&] { is_zeroed = inode && fs_.has_zeroed_block(*inode); });
+    return is_zeroed;
+  }
 
   static std::string path_of(std::string_view name, const std::string& folder) {
     std::string path = folder + "/" + to_utf8(ByteView(name), TextEncoding::kUtf8);
@@ -88,7 +95,10 @@ class FileWalk {
 
     const std::string path = path_of(text, folder.path);
     const std::unique_ptr<Inode> file = open(name.inode);
-    if (!file && !deleted) failures_.add(path);
+    // A zeroed inode has no type.
+    const bool is_zeroed = file && fs_.is(FileSystemKind::kExt) &&
+                           name.type != EntryType::kUnknown && file->type == EntryType::kOther;
+    if ((!file || is_zeroed) && !deleted) failures_.add(path);
     if (file && (!deleted || still_names(name, folder, *file))) take_file(*file, path, deleted);
   }
 

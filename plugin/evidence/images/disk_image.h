@@ -41,6 +41,8 @@ struct SurveyOptions {
   // Whether the databases in use are listed, as references, where the scope leaves them out.
   bool reference = true;
   bool has_secrets = false;  // Then any file that may be an encrypted database is listed.
+  // Why the image is no free space, even if nothing in it is recognised. To follow its name.
+  std::string sign_of_container;
   // Offered each volume that is encrypted, or that holds other volumes, with the name of its kind.
   // Returns whether it has opened the volume, and set what is left to scan of it. May be empty.
   std::function<bool(Volume& volume, std::string_view kind)> open_layer;

@@ -20,7 +20,17 @@ bool is_sector_size(unsigned size) {
 }
 
 ImageMedia open_ewf(const Paths& paths, const FileSet& files) {
-  auto ewf = std::make_shared<const EwfSource>(paths, files);
+  std::shared_ptr<const EwfSource> ewf;
+  if (const auto fault = fault_of([&] { ewf = std::make_shared<const EwfSource>(paths, files); })) {
+    const Paths segments = ewf::LibewfMedia::segments_of(paths);
+    std::shared_ptr<const Source> media =
+        files.is_on_disk() ? ewf::LibewfMedia::open(segments) : nullptr;
+    if (!media) throw Error(*fault);
+    return {std::move(media),
+            {.format = "ewf", .segments = segments},
+            false,
+            {*fault + "; libewf reads it instead"}};
+  }
   const ewf::SegmentSet& set = ewf->segments();
   // Imagers write 512 for any raw file that they are given, so only another size says something.
   const unsigned stored = set.geometry.sector_size;
@@ -36,27 +46,48 @@ ImageMedia open_raw(const Paths& paths, const FileSet& files, const ImageLibrary
 
 ImageMedia open_virtual(const std::string& type, const std::filesystem::path& path,
                         const FileSet& files) {
+  const auto path_beside = [&](const std::string& name) {
+    return std::filesystem::path(path).replace_filename(name);
+  };
   const auto sibling = [&](const std::string& name) -> std::shared_ptr<const Source> {
-    const std::filesystem::path beside = path.parent_path() / name;
+    const std::filesystem::path beside = path_beside(name);
     std::error_code ignored;
     return files.exists(beside) && !(files.is_on_disk() && is_symlink(beside, ignored))
                ? files.open(beside)
                : nullptr;
   };
+  const auto names = [&] {
+    std::vector<std::string> found;
+    for (const std::filesystem::path& beside : files.beside(path)) {
+      // To open a pipe or a device may block.
+      std::error_code ignored;
+      if (!files.is_on_disk() || is_regular_file(beside, ignored))
+        found.push_back(beside.filename().string());
+    }
+    return found;
+  };
+  // It may have been cut into numbered parts, as a raw image is.
+  const RawSegments parts = find_raw_segments({path}, files);
+  const std::shared_ptr<const Source> file =
+      parts.paths.size() > 1 ? std::make_shared<const RawSource>(parts, files) : files.open(path);
   VirtualDisk disk;
-  if (const auto fault =
-          fault_of([&] { disk = open_virtual_disk(type, files.open(path), sibling); })) {
+  if (const auto fault = fault_of([&] {
+        disk = open_virtual_disk(type, file, {sibling, names});
+      })) {
     throw Error(
         fmt::format("cannot read the {} disk {}: {}. -i raw searches the file's own bytes instead",
                     type, printable(path.string()), *fault));
   }
+  disk.faults.insert(disk.faults.begin(), parts.faults.begin(), parts.faults.end());
   for (std::vector<std::string>* sentences : {&disk.faults, &disk.warnings}) {
     for (std::string& sentence : *sentences)
       sentence =
           fmt::format("the {} disk {}: {}", type, printable(path.filename().string()), sentence);
   }
+  Paths segments = parts.paths;
+  for (const std::string& name : disk.extents) segments.push_back(path_beside(name));
   return {std::move(disk.media),
-          {type, disk.sector_size, {path}, {}, {}, std::move(disk.faults)},
+          {type, disk.sector_size, std::move(segments), {}, {}, std::move(disk.faults)},
           true,
           std::move(disk.warnings)};
 }
@@ -90,8 +121,19 @@ ImageMedia open_by_type(const Paths& paths, const FileSet& files, const ImageOpt
   if (type == "ewf") return open_ewf(paths, files);
   if (type == "raw") return open_raw(paths, files, library);
   const bool by_library = library_reads(type) && !container.has_parent && files.is_on_disk();
-  if (by_library) return {library.open(paths, type, options), {.format = type, .segments = paths}};
-  if (is_virtual_disk(type)) return open_virtual(type, paths.front(), files);
+  const auto open_by_library = [&] {
+    return ImageMedia{library.open(paths, type, options), {.format = type, .segments = paths}};
+  };
+  // Our own readers say what they cannot read. libtsk has AFF, and some older kinds of VMDK.
+  if (is_virtual_disk(type)) {
+    ImageMedia opened;
+    const auto fault = fault_of([&] { opened = open_virtual(type, paths.front(), files); });
+    if (fault && (!by_library || fault_of([&] { opened = open_by_library(); })))
+      throw Error(*fault);
+    opened.is_layer = !by_library;
+    return opened;
+  }
+  if (by_library) return open_by_library();
   if (library_reads(type))
     throw Error(fmt::format("it is a {} image, which can be read only once it is unpacked", type));
   throw Error(fmt::format("the image type '{}' needs libtsk, and this build has none", type));

@@ -100,16 +100,42 @@ RawSegments place_series(const SeriesNames& names, const std::vector<fs::path>& 
   return segments;
 }
 
+// The path of the series' first segment, if `path` is the earliest of two or more that are left.
+// Logs and chapters are numbered too, but imagers cut at whole sectors, and seldom this small.
+std::optional<fs::path> lost_first_segment(const fs::path& path, const FileSet& files) {
+  constexpr uint64_t kSmallestSegment = 64 << 10;
+  const std::string ending = path.extension().string();
+  if (ending.size() != 4 || ending.find_first_not_of("0123456789", 1) != std::string::npos)
+    return std::nullopt;
+  const auto numbered = [&](int number) {
+    return fs::path(path).replace_extension(fmt::format("{:03}", number));
+  };
+  const int number = std::stoi(ending.substr(1));
+  if (number < 2 || !files.exists(numbered(number + 1))) return std::nullopt;
+  for (int earlier = number - 1; earlier >= 0; --earlier) {
+    if (files.exists(numbered(earlier))) return std::nullopt;
+  }
+  const uint64_t size = files.open(path)->size();
+  return size >= kSmallestSegment && size % 512 == 0 ? std::optional(numbered(1)) : std::nullopt;
+}
+
 }  // namespace
+
+bool begins_raw_series(const fs::path& path, const FileSet& files) {
+  return (path.extension() == ".001" && files.exists(fs::path(path).replace_extension(".002"))) ||
+         lost_first_segment(path, files).has_value();
+}
 
 RawSegments find_raw_segments(const std::vector<fs::path>& paths, const FileSet& files,
                               const SegmentNamer& other_names) {
-  if (const std::optional<SeriesNames> names = SeriesNames::starting_with(paths.front())) {
+  const fs::path first = lost_first_segment(paths.front(), files).value_or(paths.front());
+  if (const std::optional<SeriesNames> names = SeriesNames::starting_with(first)) {
     const std::vector<fs::path> series = names->find(files);
     std::vector<fs::path> present = series;
     std::erase(present, fs::path());
     // A shell's pattern lists what is there, and would close a gap without a word.
-    if (paths.size() == 1 || paths == present) return place_series(*names, series, files);
+    if (!present.empty() && (paths.size() == 1 || paths == present))
+      return place_series(*names, series, files);
   }
   const bool all_given = paths.size() > 1 || !files.is_on_disk() || !other_names;
   return join_segments(all_given ? paths : other_names(paths.front()), files);
@@ -117,6 +143,7 @@ RawSegments find_raw_segments(const std::vector<fs::path>& paths, const FileSet&
 
 RawSource::RawSource(const RawSegments& segments, const FileSet& files)
     : files_(segments.paths, files), places_(segments.places) {
+  damage_.add({0, places_.front().offset});
   for (size_t i = 1; i < places_.size(); ++i) {
     damage_.add({places_[i - 1].end(), places_[i].offset - places_[i - 1].end()});
   }

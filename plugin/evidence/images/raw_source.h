@@ -28,6 +28,9 @@ using SegmentNamer =
 RawSegments find_raw_segments(const std::vector<std::filesystem::path>& paths, const FileSet& files,
                               const SegmentNamer& other_names = {});
 
+// Whether it is the first of several numbered segments that is there.
+bool begins_raw_series(const std::filesystem::path& path, const FileSet& files);
+
 // A raw image, single or split, that many threads read at once.
 class RawSource final : public Source {
  public:

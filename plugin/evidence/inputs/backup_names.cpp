@@ -5,17 +5,31 @@
 #include "plugin/base/error.h"
 #include "plugin/base/text.h"
 #include "plugin/evidence/layers/archives/itunes_manifest.h"
+#include "plugin/values/decode/decode.h"
 
 namespace sqlcarve {
+namespace {
+
+// ManifestKey came with iOS 10. A key is plain ASCII in both forms of a property list, so that one
+// shows even in a damaged list.
+bool is_of_encrypted_backup(const Source& property_list) {
+  constexpr size_t kLargestList = size_t{16} << 20;
+  const Bytes bytes = property_list.read_bytes(0, kLargestList);
+  if (ByteView(bytes).chars().find("ManifestKey") != std::string_view::npos) return true;
+  const std::optional<Decoded> list = decode_value(bytes, false).decoded;
+  return list && list->value.find(R"("IsEncrypted":true)") != std::string::npos;
+}
+
+}  // namespace
 
 void BackupNames::read(const std::vector<Item>& items, RunLog& log, const Context& context) {
   for (const Item& item : items) {
     const std::string_view name = last_part_of(item.name);
-    if (name == "Manifest.plist" && archives::has_manifest_key(*item.content)) {
-      log.warn(
-          fmt::format("{} is of an encrypted iTunes backup, whose files cannot be read. Decrypt it "
-                      "with its backup password, and give the result",
-                      item.lineage.label));
+    if (name == "Manifest.plist" && is_of_encrypted_backup(*item.content)) {
+      constexpr const char* kAdvice = "Decrypt it with its backup password, and give the result";
+      log.not_opened({item.lineage.label, item.content->size(), "encrypted", kAdvice});
+      log.warn(fmt::format("{} is of an encrypted iTunes backup, whose files cannot be read. {}",
+                           item.lineage.label, kAdvice));
     }
     if (name != "Manifest.db" && name != "Manifest.mbdb") continue;
     const std::filesystem::path wal_path = item.path.string() + "-wal";

@@ -4,6 +4,8 @@
 #include <array>
 
 #include "plugin/base/text.h"
+#include "plugin/evidence/inputs/archive_parts.h"
+#include "plugin/evidence/inputs/unseen_content.h"
 #include "plugin/evidence/layers/archives/archive.h"
 #include "plugin/evidence/layers/container_signature.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
@@ -17,8 +19,8 @@
 namespace sqlcarve {
 namespace {
 
-// A file is judged by its start, by its end, and by samples between. Ransomware mostly spares all
-// but the start, or most of every megabyte.
+// A large file is judged by its start, by its end, and by samples between. Ransomware mostly spares
+// all but the start, or most of every megabyte.
 constexpr uint64_t kHeadSize = 64 << 10;
 constexpr uint64_t kClassSampleSize = 16 << 10;
 constexpr uint64_t kBytesForEachSample = 1 << 20;
@@ -55,6 +57,8 @@ template <typename Test>
 bool any_sample(const Source& content, ByteView head, Test test) {
   if (test(0, head)) return true;
   if (content.size() <= head.size()) return false;
+  if (content.size() <= archives::kJudgedStart && !is_media(content))
+    return test(0, content.read_bytes(0, content.size()));
   const uint64_t rest = content.size() - head.size();
   const uint64_t samples =
       std::min(std::clamp(rest / kBytesForEachSample, kFewestSamples, kMostSamples),
@@ -81,14 +85,24 @@ FileClass classify_by_signature(const Source& content) {
                                                               : FileClass::kOrdinary;
 }
 
+bool is_headless_archive(const Source& content, const Context& context) {
+  return !begins_like_disk(content) && archives::is_tar_without_start(content, context);
+}
+
 FileClass classify_file(const Source& content, const Context& context) {
   const Bytes head = content.read_bytes(0, kHeadSize);
   if (ByteView(head).starts_with(kDatabaseSignature)) return FileClass::kDatabase;
   // Most files are small, and need not be read again for each test.
   const MemorySource whole(head.size() == content.size() ? head : Bytes());
   const Source& file = whole.size() > 0 ? whole : content;
-  if (const FileClass signed_as = classify_by_signature(file); signed_as != FileClass::kOrdinary)
-    return signed_as;
+  const auto has_page = [&](uint64_t offset, ByteView sample) {
+    return holds_page(file, offset, sample);
+  };
+  const FileClass signed_as = classify_by_signature(file);
+  // An archive that cannot be opened may still store its files as they are.
+  if (signed_as == FileClass::kUnreadableArchive && any_sample(file, head, has_page))
+    return FileClass::kRawImage;
+  if (signed_as != FileClass::kOrdinary) return signed_as;
   if (begins_like_disk(file)) return FileClass::kRawImage;
   const std::optional<FileKind> kind = identify_file(file, context);
   if (kind == FileKind::kWal) return FileClass::kWal;
@@ -99,10 +113,8 @@ FileClass classify_file(const Source& content, const Context& context) {
   const size_t signature = ByteView(head).chars().find(kDatabaseSignature);
   const bool has_header = signature != std::string_view::npos &&
                           parse_database_header(file.read_bytes(signature, kDatabaseHeaderSize));
-  const auto has_page = [&](uint64_t offset, ByteView sample) {
-    return holds_page(file, offset, sample);
-  };
-  if (has_header || any_sample(file, head, has_page)) return FileClass::kRawImage;
+  if (has_header || any_sample(file, head, has_page))
+    return is_headless_archive(file, context) ? FileClass::kArchive : FileClass::kRawImage;
   return may_be_sqlcipher(file) ? FileClass::kCiphertext : FileClass::kOrdinary;
 }
 
@@ -136,8 +148,21 @@ uint64_t find_skew(const Source& content, const Context& context) {
 bool is_named_like_database(std::string_view name) {
   constexpr auto kEndings = std::to_array<std::string_view>(
       {".DB", ".DB3", ".SQLITE", ".SQLITE3", ".SQLITEDB", ".STOREDATA"});
+  // A copy or a backup has one more ending, as in msgstore.db.crypt15.
   const std::string upper = ascii_upper(name);
-  return std::ranges::any_of(kEndings,
+  const std::string stem = upper.substr(0, upper.rfind('.'));
+  const bool has_last_ending = upper.find('/', stem.size()) == std::string::npos;
+  return std::ranges::any_of(kEndings, [&](std::string_view ending) {
+    return upper.ends_with(ending) || (has_last_ending && stem.ends_with(ending));
+  });
+}
+
+bool is_named_like_container(std::string_view name) {
+  constexpr auto kEndings = std::to_array<std::string_view>(
+      {".E01", ".VMDK", ".VHD", ".VHDX", ".VDI", ".QCOW2", ".RAR", ".DAR"});
+  const std::string upper = ascii_upper(name);
+  return is_named_like_database(name) || is_named_like_archive(name) ||
+         std::ranges::any_of(kEndings,
                              [&](std::string_view ending) { return upper.ends_with(ending); });
 }
 

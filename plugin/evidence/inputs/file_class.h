@@ -27,11 +27,17 @@ FileClass classify_file(const Source& content, const Context& context);
 // Only the classes that a signature shows, for a file that is searched whole otherwise.
 FileClass classify_by_signature(const Source& content);
 
+// Whether it is a tar that has lost its start. This may read megabytes.
+bool is_headless_archive(const Source& content, const Context& context);
+
 // Whether it begins with a partition table or a volume's header.
 bool begins_like_disk(const Source& content);
 
 // Every compressed file looks encrypted, so only the name can raise the suspicion.
 bool is_named_like_database(std::string_view name);
+
+// Whether the name is that of a database, an archive or a disk image in a format of its own.
+bool is_named_like_container(std::string_view name);
 
 // The scan sees pages without a database header only on multiples of four bytes. For a file whose
 // pages all lie elsewhere: how many bytes to leave out to put them on sectors. Otherwise 0.

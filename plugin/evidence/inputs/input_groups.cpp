@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "plugin/base/error.h"
+#include "plugin/evidence/inputs/archive_parts.h"
 #include "plugin/evidence/inputs/file_class.h"
 #include "plugin/evidence/inputs/sibling_files.h"
 #include "plugin/evidence/layers/container_signature.h"
@@ -28,8 +30,11 @@ bool is_loose_file(const fs::path& path, const Context& context) {
 Kind kind_of(const fs::path& path, const Context& context) {
   if (std::error_code ignored; fs::is_directory(path, ignored)) return Kind::kFolder;
   if (is_loose_file(path, context)) return Kind::kLooseFile;
-  return classify_by_signature(FileSource(path)) == FileClass::kArchive ? Kind::kArchive
-                                                                        : Kind::kImage;
+  const FileSource file(path);
+  const FileClass signed_as = classify_by_signature(file);
+  const bool is_archive = signed_as == FileClass::kArchive ||
+                          (signed_as == FileClass::kOrdinary && is_headless_archive(file, context));
+  return is_archive ? Kind::kArchive : Kind::kImage;
 }
 
 // As in disk.001 and disk.002, or xaa and xab.
@@ -48,6 +53,7 @@ bool is_numbered_after(const fs::path& path, const fs::path& previous) {
 // own.
 bool continues(const Input& input, const fs::path& path, Kind kind) {
   if (kind == Kind::kFolder || input.kind == Kind::kFolder) return false;
+  if (input.kind == Kind::kArchive && input.paths.size() > 1) return false;
   const FileSource file(path);
   const std::string type = identify_container(FileSource(input.paths.front())).type;
   if (type != "raw")
@@ -64,6 +70,7 @@ bool continues(const Input& input, const fs::path& path, Kind kind) {
 std::vector<Input> group_inputs(const std::vector<fs::path>& paths, bool one_image,
                                 const Context& context) {
   std::vector<Input> inputs;
+  std::set<fs::path> joined_parts;
   for (const fs::path& path : paths) {
     if (std::error_code ignored; one_image && fs::is_directory(path, ignored)) {
       throw Error(
@@ -71,8 +78,17 @@ std::vector<Input> group_inputs(const std::vector<fs::path>& paths, bool one_ima
                       "(-i, -f, -o, -P, -B)",
                       path.string()));
     }
+    if (joined_parts.contains(path)) continue;
     const Kind kind = one_image ? Kind::kImage : kind_of(path, context);
-    if (inputs.empty() || !continues(inputs.back(), path, kind)) {
+    const bool is_next = !inputs.empty() && continues(inputs.back(), path, kind);
+    if (const auto parts = kind == Kind::kArchive && !is_next
+                               ? find_archive_parts(path, files_on_disk())
+                               : std::nullopt) {
+      joined_parts.insert(parts->paths.begin(), parts->paths.end());
+      inputs.push_back({kind, parts->paths});
+      continue;
+    }
+    if (!is_next) {
       inputs.push_back({kind, {path}});
       continue;
     }

@@ -13,7 +13,7 @@ struct Input {
   enum class Kind : uint8_t { kFolder, kLooseFile, kArchive, kImage };
 
   Kind kind = Kind::kImage;
-  std::vector<std::filesystem::path> paths;  // Several only for the segments of an image.
+  std::vector<std::filesystem::path> paths;  // Several only for the parts of an image or archive.
 };
 
 // Tells which of the paths are segments of one image. With `one_image`, they all are. Throws Error

@@ -22,7 +22,8 @@ struct Item {
   Lineage lineage;  // Of its own bytes. The label names it.
   FileOrigin origin = FileOrigin::kInput;
   std::optional<FileListing> listing;
-  bool reference_only = false;  // See FoundFile.
+  bool reference_only = false;      // See FoundFile.
+  bool allocation_unknown = false;  // See FileEntry.
 };
 
 // Files that are held open, as the members of an archive are.

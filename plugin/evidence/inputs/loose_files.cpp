@@ -1,6 +1,9 @@
 #include "plugin/evidence/inputs/loose_files.h"
 
+#include <fmt/format.h>
+
 #include "plugin/base/error.h"
+#include "plugin/base/text.h"
 
 namespace sqlcarve {
 
@@ -15,7 +18,8 @@ void LooseFiles::add(std::span<const Item> group) {
   for (const Item& item : group) {
     total_bytes_ += item.content->size();
     has_reference_only_ |= item.reference_only;
-    Listed& listed = files_.emplace_back(Listed{.kind = file_kind_of(item.kind)});
+    Listed& listed =
+        files_.emplace_back(Listed{.size = item.content->size(), .kind = file_kind_of(item.kind)});
     if (!item.lineage.layers.empty() || !item.siblings->is_on_disk()) {
       listed.held = static_cast<uint32_t>(held_.size());
       held_.push_back(item);
@@ -37,6 +41,11 @@ FoundFile LooseFiles::open_file(const Listed& listed) const {
     entry.path = text.substr(0, listed.path_length);
     entry.name = text.substr(listed.path_length, listed.name_length);
     file.content = std::make_shared<FileSource>(entry.path);
+    if (file.content->size() != listed.size) {
+      const std::lock_guard lock(mutex_);
+      open_faults_.insert(fmt::format("{} changed during the run, from {} bytes to {}",
+                                      printable(entry.path), listed.size, file.content->size()));
+    }
     return file;
   }
   const Item& item = held_[listed.held];
@@ -45,6 +54,7 @@ FoundFile LooseFiles::open_file(const Listed& listed) const {
   entry.origin = item.origin;
   if (!item.name.empty()) entry.name = item.name;
   entry.listing = item.listing;
+  entry.allocation_unknown = item.allocation_unknown;
   entry.extents = {{0, 0, item.content->size()}};
   item.lineage.describe(entry);
   if (item.lineage.layers.empty()) entry.extents = item.lineage.placement;

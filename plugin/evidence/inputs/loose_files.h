@@ -27,7 +27,7 @@ class LooseFiles final : public GroupList {
   bool has_reference_only() const override { return has_reference_only_; }
   FileGroup open(size_t number) const override;
 
-  // The files that could not be opened again.
+  // The files that could not be opened again as they were.
   const std::set<std::string>& open_faults() const { return open_faults_; }
 
   // Where a byte of the input lies in a file that is held open: its group, part and offset.
@@ -44,6 +44,7 @@ class LooseFiles final : public GroupList {
 
   // Paths and names lie end to end in one string, so that a list of millions can spill to disk.
   struct Listed {
+    uint64_t size = 0;
     size_t text_start = 0;
     uint32_t path_length = 0;
     uint32_t name_length = 0;

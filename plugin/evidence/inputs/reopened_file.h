@@ -16,19 +16,24 @@ class ReopenedFile final : public Source {
 
   uint64_t size() const override { return size_; }
   bool read(uint64_t offset, std::span<uint8_t> out) const override {
+    const size_t wanted = out.size();
+    out = zero_past_end(offset, out);
     RangeSet lost;
     bool whole = false;
     if (fault_of([&] {
           const FileSource file(path_);
           whole = file.read(offset, out);
           lost = file.unreadable({offset, out.size()});
+          // It may have shrunk since it was first opened.
+          const uint64_t gone = std::max(offset, file.size());
+          if (gone < offset + out.size()) lost.add({gone, offset + out.size() - gone});
         })) {
       std::ranges::fill(out, 0);
       lost.add({offset, out.size()});
     }
     const std::lock_guard lock(mutex_);
     lost_.add(lost);
-    return whole;
+    return whole && out.size() == wanted;
   }
   RangeSet unreadable(Range window) const override {
     const std::lock_guard lock(mutex_);

@@ -37,6 +37,17 @@ class RunLog {
     warn(std::move(message));
   }
 
+  // Something that may hold a database was not seen into.
+  void not_opened(NotOpened entry) {
+    constexpr size_t kMostListed = 1'000'000;
+    std::vector<NotOpened>& listed = info_.not_opened;
+    if (listed.size() >= kMostListed || (!listed.empty() && listed.back().name == entry.name))
+      return;
+    listed.push_back(std::move(entry));
+    if (listed.size() == kMostListed)
+      warn("a million things were not opened; any further ones are not listed");
+  }
+
  private:
   static int64_t seconds_now() {
     return std::chrono::system_clock::to_time_t(std::chrono::system_clock::now());

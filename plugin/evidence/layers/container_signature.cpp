@@ -11,8 +11,6 @@ constexpr size_t kContainerHeadSize = 4096;
 constexpr size_t kContainerTailSize = 512;
 
 constexpr std::string_view kByQemu = "convert it with `qemu-img convert -O raw IMAGE image.raw`";
-constexpr std::string_view kByQemuWithParent =
-    "put its parent beside it and merge the two, as with `qemu-img convert -O raw IMAGE image.raw`";
 constexpr std::string_view kByHdiutil =
     "convert it with `hdiutil convert IMAGE -format UDTO -o image` on macOS";
 constexpr std::string_view kByExport =
@@ -40,6 +38,7 @@ constexpr auto kContainerSignatures = std::to_array<ContainerSignature>({
     {0, "QFI\xfb\0\0\0\x01"sv, "", "a qcow image", kByQemu},
     {0, "QFI\xfb\0\0\0"sv, "qcow2"},
     {0, "vhdxfile", "vhdx"},
+    {0, "\x3a\xff\x26\xed\x01\0"sv, "android_sparse"},
     {64, "\x7f\x10\xda\xbe", "vdi"},
     {0, "WithoutFreeSpace", "parallels"},
     {0, "WithouFreSpacExt", "parallels"},
@@ -73,9 +72,7 @@ Container vmdk_container(const Source& file) {
   if (key == std::string_view::npos) return {"vmdk"};
   const size_t value = text.find_first_not_of(" =\"", key + kParentKey.size());
   const std::string_view parent = text.substr(std::min(value, text.size()), 8);
-  if (parent == "ffffffff" || parent == "FFFFFFFF") return {"vmdk"};
-  return unreadable_container("a VMDK snapshot, which holds only the changes to its parent",
-                              kByQemuWithParent);
+  return {.type = "vmdk", .has_parent = parent != "ffffffff" && parent != "FFFFFFFF"};
 }
 
 // A DMG whose data fork is as long as its sectors is a raw image with a trailer.
@@ -84,7 +81,23 @@ bool is_packed_dmg(ByteView trailer) {
          (trailer.be64(24) != 0 || trailer.be64(32) != trailer.be64(492) * 512);
 }
 
+// The last section of an E01's segment gives its own offset.
+bool ends_like_ewf(ByteView tail, uint64_t file_size) {
+  constexpr size_t kSectionSize = 76;
+  const ByteView section = tail.from(tail.size() - kSectionSize);
+  return (section.starts_with("done\0\0\0\0"sv) || section.starts_with("next\0\0\0\0"sv)) &&
+         section.le64(16) == file_size - kSectionSize;
+}
+
 }  // namespace
+
+bool holds_container_signature(ByteView bytes) {
+  const auto holds = [&](std::string_view magic) {
+    return bytes.chars().find(magic) != std::string_view::npos;
+  };
+  return std::ranges::any_of(kContainerSignatures, holds, &ContainerSignature::magic) ||
+         holds("conectix") || holds("cxsparse") || holds("# Disk DescriptorFile");
+}
 
 Container identify_container(const Source& file) {
   const Bytes head_bytes = file.read_bytes(0, kContainerHeadSize);
@@ -102,6 +115,7 @@ Container identify_container(const Source& file) {
   if (file.size() >= kContainerTailSize) {
     const Bytes tail = file.read_bytes(file.size() - kContainerTailSize, kContainerTailSize);
     if (ByteView(tail).starts_with("conectix")) return vhd_container(tail);
+    if (ends_like_ewf(tail, file.size())) return {"ewf"};
     if (is_packed_dmg(tail))
       return unreadable_container("a compressed DMG image",
                                   "unpack its partitions with `7z x -tdmg IMAGE`");

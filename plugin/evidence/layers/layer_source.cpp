@@ -5,6 +5,30 @@
 #include "plugin/base/error.h"
 
 namespace sqlcarve {
+namespace {
+
+class JoinedSource final : public LayerSource {
+ public:
+  JoinedSource(std::vector<SourceRun> segments, uint64_t size)
+      : LayerSource(size), segments_(std::move(segments)) {}
+
+ private:
+  size_t read_run(uint64_t offset, std::span<uint8_t> out) const override {
+    const auto segment = std::ranges::upper_bound(segments_, offset, {}, [](const SourceRun& one) {
+      return one.extent.file_offset + one.extent.length;
+    });
+    if (segment == segments_.end()) return lose(offset, out);
+    const Extent& extent = segment->extent;
+    if (offset < extent.file_offset)
+      return lose(offset, within_block(offset, extent.file_offset, out));
+    return copy(*segment->source, extent.image_offset + (offset - extent.file_offset), offset,
+                within_block(offset, extent.file_offset + extent.length, out));
+  }
+
+  const std::vector<SourceRun> segments_;
+};
+
+}  // namespace
 
 bool LayerSource::read(uint64_t offset, std::span<uint8_t> out) const {
   constexpr uint64_t kSector = 512;
@@ -68,6 +92,10 @@ std::shared_ptr<const Source> view_of(std::shared_ptr<const Source> source,
 
 std::shared_ptr<const Source> view_of(std::shared_ptr<const Source> source, Range range) {
   return view_of(std::move(source), {{0, range.offset, range.length}}, range.length);
+}
+
+std::shared_ptr<const Source> joined_source(std::vector<SourceRun> runs, uint64_t size) {
+  return std::make_shared<JoinedSource>(std::move(runs), size);
 }
 
 }  // namespace sqlcarve

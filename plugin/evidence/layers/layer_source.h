@@ -42,4 +42,12 @@ std::shared_ptr<const Source> view_of(std::shared_ptr<const Source> source,
                                       ExtentSource::Holes holes = ExtentSource::Holes::kLost);
 std::shared_ptr<const Source> view_of(std::shared_ptr<const Source> source, Range range);
 
+struct SourceRun {
+  Extent extent;
+  std::shared_ptr<const Source> source;
+};
+
+// Runs of several sources, in ascending order, as one. Bytes in no run are unreadable.
+std::shared_ptr<const Source> joined_source(std::vector<SourceRun> runs, uint64_t size);
+
 }  // namespace sqlcarve

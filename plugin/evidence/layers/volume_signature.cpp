@@ -15,10 +15,13 @@ struct VolumeMagic {
 };
 
 // Encryption comes first: BitLocker To Go hides behind a FAT boot sector.
-constexpr std::array<VolumeMagic, 19> kVolumeMagics{{
+constexpr auto kVolumeMagics = std::to_array<VolumeMagic>({
     {3, "-FVE-FS-", {"BitLocker", VolumeKind::kEncrypted}},
     {424,
      "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a\x83\x99\xf6\xa3\x39\xe3\xd0\x01",
+     {"BitLocker To Go", VolumeKind::kEncrypted}},
+    {424,
+     "\x3b\x4d\xa8\x92\x80\xdd\x0e\x4d\x9e\x4e\xb1\xe3\x28\x4e\xae\xd8",
      {"BitLocker To Go", VolumeKind::kEncrypted}},
     {0, "LUKS\xba\xbe", {"LUKS", VolumeKind::kEncrypted}},
     {88, "CS\x01\0\0\0"sv, {"FileVault Core Storage", VolumeKind::kEncrypted}},
@@ -37,18 +40,52 @@ constexpr std::array<VolumeMagic, 19> kVolumeMagics{{
     {512, "LABELONE", {"LVM", VolumeKind::kUnsupported}},
     {4086, "SWAPSPACE2", {"Linux swap", VolumeKind::kUnsupported}},
     {65600, "_BHRfS_M", {"Btrfs", VolumeKind::kUnsupported}},
-}};
+    {4096, "gDla4\0\0\0"sv, {"Android super", VolumeKind::kUnsupported}},
+    {0, "hsqs", {"SquashFS", VolumeKind::kUnsupported}},
+    {0, "UBI#\x01", {"UBI", VolumeKind::kUnsupported}},
+    {0, "EMiL\x01\0\0\0"sv, {"memory dump", VolumeKind::kUnsupported}},
+    {0, "PAGEDU", {"memory dump", VolumeKind::kUnsupported}},
+    {0, "MDMP\x93\xa7", {"memory dump", VolumeKind::kUnsupported}},
+});
 
-constexpr std::array<std::pair<std::string_view, std::string_view>, 8> kArchiveMagics{{
-    {"\x1f\x8b\x08", "gzip"},
-    {"PK\x03\x04", "ZIP"},
-    {"7z\xbc\xaf\x27\x1c", "7-Zip"},
-    {"\xfd\x37zXZ\0"sv, "xz"},
-    {"\x28\xb5\x2f\xfd", "Zstandard"},
-    {"BZh91AY&SY", "bzip2"},
-    {"Rar!\x1a\x07", "RAR"},
-    {"ANDROID BACKUP\n", "Android backup"},
-}};
+constexpr std::string_view kUnpackIt = "Unpack it, and give the result";
+
+constexpr auto kArchiveMagics = std::to_array<std::pair<std::string_view, ArchiveSignature>>({
+    {"\x1f\x8b\x08", {"gzip"}},
+    {"PK\x03\x04", {"ZIP"}},
+    {"7z\xbc\xaf\x27\x1c", {"7-Zip"}},
+    {"\xfd\x37zXZ\0"sv, {"xz"}},
+    {"\x28\xb5\x2f\xfd", {"Zstandard"}},
+    {"\x04\x22\x4d\x18", {"LZ4"}},
+    {"BZh91AY&SY", {"bzip2"}},
+    {"ANDROID BACKUP\n", {"Android backup"}},
+    {"Rar!\x1a\x07", {"RAR", kUnpackIt}},
+    {"\x02\x21\x4c\x18", {"legacy LZ4", "Unpack it with `lz4 -d`, and give the result"}},
+    {"\x89LZO\0\r\n"sv, {"lzop", kUnpackIt}},
+    {"LZIP\x01", {"lzip", kUnpackIt}},
+    {"07070100", {"cpio", kUnpackIt}},
+    {"TWRP\0\0\0\0twstreamheader"sv,
+     {"TWRP", "Take the tar out of its blocks, or restore it with TWRP, and give the result"}},
+});
+
+// Its magic is only the number 123. A label of ten bytes and two flags follow.
+bool is_dar_slice(ByteView head) {
+  return head.size() >= 16 && head.be32(0) == 123 &&
+         "TNE"sv.find(head.chars()[14]) != std::string_view::npos &&
+         "TNS"sv.find(head.chars()[15]) != std::string_view::npos;
+}
+
+bool is_elf_core(ByteView head) {
+  return head.starts_with("\177ELF") && head.has(16, 2) && head.le16(16) == 4;
+}
+
+// LUKS2 keeps a copy behind its first header, which mostly has 16 KiB. The copy gives its offset.
+bool has_second_luks_header(ByteView head) {
+  return std::ranges::any_of(std::array<size_t, 2>{16 << 10, 32 << 10}, [&](size_t offset) {
+    const ByteView copy = head.clip(offset, 264);
+    return copy.size() == 264 && copy.starts_with("SKUL\xba\xbe") && copy.be64(256) == offset;
+  });
+}
 
 // Two bytes of magic alone would be met by chance, so the state and revision must be possible too.
 bool is_ext_superblock(ByteView head) {
@@ -60,12 +97,16 @@ bool is_ext_superblock(ByteView head) {
 
 std::optional<VolumeSignature> read_volume_signature(const Source& image, Range volume) {
   constexpr uint64_t kReach = 65608;
-  const Bytes bytes = image.read_bytes(volume.offset, std::min(kReach, volume.length));
-  const ByteView head = bytes;
+  return volume_signature_in(image.read_bytes(volume.offset, std::min(kReach, volume.length)));
+}
+
+std::optional<VolumeSignature> volume_signature_in(ByteView head) {
   for (const VolumeMagic& known : kVolumeMagics) {
     if (head.clip(known.offset, head.size()).starts_with(known.magic)) return known.signature;
   }
   if (is_ext_superblock(head)) return VolumeSignature{"ext"};
+  if (is_elf_core(head)) return VolumeSignature{"memory dump", VolumeKind::kUnsupported};
+  if (has_second_luks_header(head)) return VolumeSignature{"LUKS", VolumeKind::kEncrypted};
   return std::nullopt;
 }
 
@@ -77,11 +118,13 @@ bool has_shadow_catalog(const Source& image, Range volume) {
          header.le64(48) != 0;
 }
 
-std::optional<std::string_view> read_archive_signature(const Source& image, Range volume) {
-  const Bytes head = image.read_bytes(volume.offset, std::min<uint64_t>(16, volume.length));
-  for (const auto& [magic, name] : kArchiveMagics) {
-    if (ByteView(head).starts_with(magic)) return name;
+std::optional<ArchiveSignature> read_archive_signature(const Source& image, Range volume) {
+  const Bytes head = image.read_bytes(volume.offset, std::min<uint64_t>(32, volume.length));
+  for (const auto& [magic, signature] : kArchiveMagics) {
+    if (ByteView(head).starts_with(magic)) return signature;
   }
+  if (is_dar_slice(head))
+    return ArchiveSignature{"dar", "Unpack it with `dar -x`, and give the folder"};
   return std::nullopt;
 }
 

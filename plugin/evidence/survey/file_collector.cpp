@@ -7,9 +7,11 @@
 
 #include "plugin/base/parallel.h"
 #include "plugin/base/text.h"
+#include "plugin/evidence/inputs/archive_parts.h"
 #include "plugin/evidence/inputs/file_class.h"
 #include "plugin/evidence/inputs/own_results.h"
 #include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/format/inferred_header.h"
 
 namespace sqlcarve {
 namespace {
@@ -62,7 +64,10 @@ void FileCollector::add(const Inode& file, const std::string& path) {
   for (FileStream& stream : fs_.streams(file)) {
     if (wants_slack_ && !deleted)
       slack_.insert(slack_.end(), stream.slack.begin(), stream.slack.end());
-    if (stream.encrypted && !deleted) ++encrypted_files_;
+    if (stream.encrypted && !deleted) {
+      ++encrypted_files_;
+      encrypted_bytes_ += stream.size;
+    }
     if (stream.encrypted || stream.size < kProbeSize) continue;
     if (deleted && !stream.is_resident_or_compressed) {
       std::vector<Extent> surviving = extents_in(free_space_, stream.extents);
@@ -97,7 +102,7 @@ bool FileCollector::may_be_layer(const ListedFile& file, const Source& content) 
   if (is_reference || file.deleted || file.size < kSmallestArchive ||
       is_named_like_package(file.name))
     return false;
-  return classify_by_signature(content) != FileClass::kOrdinary ||
+  return is_named_like_part(file.name) || classify_by_signature(content) != FileClass::kOrdinary ||
          (file.size >= kSmallestDisk && file.size % 512 == 0 && !file.name.starts_with("/$") &&
           begins_like_disk(content));
 }
@@ -120,6 +125,9 @@ FileCollector::Content FileCollector::probe(ListedFile& file) const {
   }
   file.may_be_layer = may_be_layer(file, content);
   if (file.may_be_layer) return Content::kLayer;
+  // Its head may be zeroed or encrypted.
+  if (!file.deleted && is_named_like_database(file.name) && infer_database_header(content))
+    return Content::kDatabase;
   return whole && head.all_zero() ? Content::kZeros : Content::kOther;
 }
 

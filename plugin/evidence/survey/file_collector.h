@@ -16,7 +16,7 @@ class FileCollector {
   FileCollector(const FileSystem& fs, const RangeSet& free_space, const SurveyOptions& options)
       : fs_(fs),
         free_space_(free_space),
-        wants_slack_(options.scope == Scope::kEverything),
+        wants_slack_(options.scope == Scope::kEverything || options.scope == Scope::kAllBlocks),
         wants_layers_(options.scope != Scope::kUnallocated),
         has_secrets_(options.has_secrets),
         slack_(fs.context().memory) {}
@@ -29,6 +29,7 @@ class FileCollector {
   RangeSet take_slack();
 
   uint64_t encrypted_files() const { return encrypted_files_; }
+  uint64_t encrypted_bytes() const { return encrypted_bytes_; }
 
  private:
   enum class Content : uint8_t { kOther, kLayer, kZeros, kDatabase, kSideFile };
@@ -51,6 +52,7 @@ class FileCollector {
   std::vector<Candidate> kept_;
   std::pmr::vector<Range> slack_;
   uint64_t encrypted_files_ = 0;
+  uint64_t encrypted_bytes_ = 0;
 };
 
 }  // namespace sqlcarve

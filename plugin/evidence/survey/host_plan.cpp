@@ -51,6 +51,13 @@ const PlanJson& plan_list(const PlanJson& object, const char* name) {
   return list;
 }
 
+// PowerShell's > writes UTF-16.
+std::string plan_text(ByteView bytes) {
+  if (bytes.starts_with("\xFF\xFE")) return to_utf8(bytes.from(2), TextEncoding::kUtf16Le);
+  if (bytes.starts_with("\xFE\xFF")) return to_utf8(bytes.from(2), TextEncoding::kUtf16Be);
+  return std::string(bytes.chars());
+}
+
 class PlannedImage final : public DiskImage {
  public:
   PlannedImage(std::shared_ptr<const DiskImage> image, std::filesystem::path plan)
@@ -72,7 +79,7 @@ class PlannedImage final : public DiskImage {
       return Error(fmt::format("cannot use the plan {}: {}", plan_.string(), printable(why)));
     };
     try {
-      return follow(PlanJson::parse(file.read_bytes(0, file.size())), options, context);
+      return follow(PlanJson::parse(plan_text(file.read_bytes(0, file.size()))), options, context);
     } catch (const PlanJson::exception& error) {
       throw wrong(error.what());
     } catch (const Error& error) {
@@ -85,7 +92,7 @@ class PlannedImage final : public DiskImage {
                      const Context& context) const {
     if (!plan.contains("volumes")) throw Error("it has no \"volumes\"");
     SearchSpace space;
-    VolumeSurvey volumes(*image_, options, context, space.warnings);
+    VolumeSurvey volumes(*image_, options, context, space);
     uint64_t position = 0;
     const auto add_gap_until = [&](uint64_t end) {
       if (end > position) space.volumes.push_back(volumes.gap({position, end - position}));
@@ -129,7 +136,13 @@ class PlannedImage final : public DiskImage {
       free_ranges.push_back(range_inside(claimed, run.at(0), run.at(1)));
     }
     std::ranges::sort(free_ranges, {}, &Range::offset);
-    if (options.scope == Scope::kAllBlocks) free_ranges = {range};
+    if (options.scope == Scope::kAllBlocks) {
+      RangeSet free_space;
+      for (const Range free : free_ranges) free_space.add(free);
+      volume.allocation_unknown.add(range);
+      volume.allocation_unknown = volume.allocation_unknown.minus(free_space);
+      free_ranges = {range};
+    }
     if (options.scope == Scope::kAllocated) free_ranges.clear();
     for (const Range free : free_ranges) volume.scan.add(free);
     volume.scan = volume.scan.within(range);
@@ -206,7 +219,7 @@ SearchSpace survey_without_libtsk(const DiskImage& image, const SurveyOptions& o
   refuse_file_system_options(options, "this build has no libtsk");
   SearchSpace space;
   if (image.size() == 0) return space;
-  VolumeSurvey volumes(image, options, context, space.warnings);
+  VolumeSurvey volumes(image, options, context, space);
   space.volumes = volumes.survey_disk(image.info().sector_size);
   return space;
 }

@@ -5,32 +5,22 @@
 #include "plugin/base/text.h"
 #include "plugin/evidence/file_systems/file_walk.h"
 #include "plugin/evidence/file_systems/readers/stored_metadata.h"
+#include "plugin/evidence/inputs/unseen_content.h"
 #include "plugin/evidence/layers/volume_signature.h"
+#include "plugin/evidence/survey/container_traces.h"
 #include "plugin/evidence/survey/file_collector.h"
 
 namespace sqlcarve {
 namespace {
 
-// Partitions begin in the first cylinders or on a mebibyte. To look everywhere would mean reading
-// the image twice.
-std::vector<std::pair<uint64_t, std::string_view>> find_encrypted_volumes(const Source& media,
-                                                                          const Context& context) {
-  constexpr uint64_t kSector = 512;
-  constexpr uint64_t kAlignment = 1 << 20;
-  constexpr uint64_t kReach = uint64_t{16} << 30;
-  constexpr size_t kMostNamed = 8;
-  std::vector<std::pair<uint64_t, std::string_view>> found;
-  const MemorySource start(media.read_bytes(0, kAlignment));
-  for (uint64_t offset = kSector;
-       offset + kSector <= std::min(media.size(), kReach) && found.size() < kMostNamed;
-       offset += offset < kAlignment ? kSector : kAlignment) {
-    context.check_cancelled();
-    const auto signature =
-        read_volume_signature(offset < kAlignment ? start : media, {offset, kSector});
-    if (signature && signature->kind == VolumeSignature::Kind::kEncrypted)
-      found.emplace_back(offset, signature->name);
-  }
-  return found;
+constexpr const char* kCopyItsFilesOut = "Open it with a tool that reads it, and give its files";
+// File systems keep their first structures within this much.
+constexpr size_t kBlankStartSize = 128 << 10;
+
+std::string name_in_message(const Volume& volume) {
+  const bool named = !volume.description.ends_with("volume");
+  return fmt::format("the {}{} at byte {}", volume.description, named ? " volume" : "",
+                     volume.range.offset);
 }
 
 }  // namespace
@@ -57,18 +47,8 @@ std::vector<Volume> VolumeSurvey::survey_disk(unsigned sector_size,
   if (options_.sector_offset) {
     return {survey_at_sector(*options_.sector_offset, sector_size != 0 ? sector_size : 512, table)};
   }
-  warnings_.insert(warnings_.end(), table.warnings.begin(), table.warnings.end());
-  if (table.partitions.empty()) {
-    Volume whole = survey({0, media_.size()}, Place::kWholeImage);
-    if (whole.description != "unrecognised volume") return {std::move(whole)};
-    for (const auto& [offset, kind] : find_encrypted_volumes(media_, context_)) {
-      warnings_.push_back(fmt::format(
-          "a {} volume begins at byte {}, in no partition, and was not opened. It needs -b 512 "
-          "-o {} and its key (--key)",
-          kind, offset, offset / 512));
-    }
-    return {std::move(whole)};
-  }
+  space_.warnings.insert(space_.warnings.end(), table.warnings.begin(), table.warnings.end());
+  if (table.partitions.empty()) return {survey({0, media_.size()}, Place::kWholeImage)};
   std::vector<Volume> found;
   uint64_t position = 0;
   const auto add_gap_until = [&](uint64_t end) {
@@ -98,41 +78,86 @@ Volume VolumeSurvey::survey(Range range, Place place) {
   if (asked == "raw" || asked == "swap") {
     volume.description = asked;
     volume.scan.add(range);
+    if (signature || place == Place::kPartition) volume.allocation_unknown.add(range);
   } else if (signature && options_.open_layer && options_.open_layer(volume, signature->name)) {
     volume.encrypted = signature->kind == VolumeSignature::Kind::kEncrypted;
   } else if (signature && signature->kind == VolumeSignature::Kind::kEncrypted) {
     volume.encrypted = true;
-    search_whole(volume, place,
-                 "is encrypted, and " + (volume.why_locked.empty()
-                                             ? "must be decrypted before its files can be searched"
-                                             : volume.why_locked));
+    const std::string need = volume.why_locked.empty()
+                                 ? "must be decrypted before its files can be searched"
+                                 : volume.why_locked;
+    search_unlisted(volume, place, "is encrypted, and " + need, "encrypted", "It " + need);
     volume.description += " (encrypted)";
   } else if (signature && signature->kind == VolumeSignature::Kind::kPool && survey_pool(volume)) {
     return volume;
   } else if (const auto opened = open_file_systems(range); !opened.empty()) {
     survey_file_system(volume, *opened.front());
-    if (opened.size() > 1) search_whole(volume, place, "also opens as " + opened[1]->name());
+    if (opened.size() > 1) {
+      search_unlisted(volume, place, "also opens as " + opened[1]->name(), opened[1]->name(),
+                      "-f chooses the file system");
+    }
+  } else if (!signature && asked.empty()) {
+    survey_unrecognised(volume, place);
   } else if (signature && signature->kind == VolumeSignature::Kind::kUnsupported) {
-    search_whole(volume, place, "is of a kind whose files cannot be listed");
+    search_unlisted(volume, place, "is of a kind whose files cannot be listed", volume.description,
+                    kCopyItsFilesOut);
   } else if (signature && !has_reader_for(signature->name)) {
-    search_whole(volume, place,
-                 "needs libtsk, which this build lacks, so its files have no names and those in "
-                 "use are reported as carved");
-  } else if (signature || !asked.empty()) {
-    search_whole(volume, place, asked.empty() ? "will not open" : "will not open as " + asked);
-    volume.description += " (will not open)";
-  } else if (place == Place::kPartition && looks_random(media_, range)) {
-    search_whole(volume, place, "holds what look like random bytes, and may be encrypted");
-  } else if (const auto archive = read_archive_signature(media_, range)) {
-    // No refusal, since free space too may begin with such a file.
-    search_whole(
-        volume, place,
-        fmt::format("begins like a compressed file ({}), which was not unpacked", *archive));
+    search_unlisted(volume, place,
+                    "needs libtsk, which this build lacks, so its files have no names and those in "
+                    "use are reported as carved",
+                    volume.description, "Use a build with libtsk");
   } else {
-    search_whole(volume, place, options_.sector_offset ? "has no file system" : "");
+    search_unlisted(volume, place, asked.empty() ? "will not open" : "will not open as " + asked,
+                    signature ? volume.description : "unrecognised",
+                    "Repair a copy of it, and give that");
+    volume.description += " (will not open)";
   }
   context_.check_cancelled();
   return volume;
+}
+
+void VolumeSurvey::survey_unrecognised(Volume& volume, Place place) {
+  const Range range = volume.range;
+  const ExtentSource content(media_, {{0, range.offset, range.length}}, range.length);
+  const std::optional<ArchiveSignature> archive = read_archive_signature(media_, range);
+  if (archive && !archive->advice.empty()) {
+    return search_unlisted(
+        volume, place,
+        fmt::format("is a {} archive, which was not opened. {}", archive->name, archive->advice),
+        std::string(archive->name), std::string(archive->advice));
+  }
+  if (place == Place::kPartition && looks_random(media_, range)) {
+    return search_unlisted(volume, place, "holds what look like random bytes, and may be encrypted",
+                           "unrecognised", kUnpackOrDecrypt);
+  }
+  if (place == Place::kPartition) {
+    // Most such partitions are empty or hold a boot loader, so they get no warning.
+    search_whole(volume, place, options_.sector_offset ? "has no file system" : "");
+    volume.allocation_unknown.add(range);
+    if (!ByteView(content.read_bytes(0, kBlankStartSize)).all_zero())
+      note_not_opened(volume, "unrecognised", kCopyItsFilesOut);
+    return;
+  }
+  const ContainerTraces traces = find_container_traces(content, context_);
+  for (const auto& [offset, kind] : traces.encrypted_volumes) {
+    space_.warnings.push_back(fmt::format(
+        "a {} volume begins at byte {}, in no partition, and was not opened. It needs -b 512 "
+        "-o {} and its key (--key)",
+        kind, range.offset + offset, (range.offset + offset) / 512));
+  }
+  if (const std::string sign = traces.description.value_or(options_.sign_of_container);
+      !sign.empty()) {
+    return search_unlisted(
+        volume, place, sign + ", but its files cannot be listed", "unrecognised",
+        "If a volume begins in it, -o opens that. If it is damaged, repair a copy");
+  }
+  // Free space too may begin with an archive, or be full of compressed files.
+  search_whole(volume, place,
+               archive ? fmt::format("begins like a compressed file ({}), which was not unpacked",
+                                     archive->name)
+               : options_.sector_offset ? "has no file system"
+                                        : "");
+  if (is_packed_or_encrypted(content)) note_not_opened(volume, "unrecognised", kUnpackOrDecrypt);
 }
 
 std::vector<std::unique_ptr<FileSystem>> VolumeSurvey::open_file_systems(Range range) const {
@@ -178,6 +203,7 @@ void VolumeSurvey::take_space(Volume& volume, Range claimed, const RangeSet& fre
   }
   if (options_.scope == Scope::kAllBlocks) {
     volume.scan = set_of(volume.range);
+    volume.allocation_unknown = volume.scan.minus(free_space);
   } else if (options_.scope != Scope::kAllocated) {
     volume.scan = free_space;
   }
@@ -196,22 +222,42 @@ void VolumeSurvey::take_files(Volume& volume, const FileSystem& fs, const RangeS
     file.reference_only = !file.deleted && options_.scope == Scope::kUnallocated;
     volume.files.push_back(std::move(file));
   }
-  volume.scan.add(collector.take_slack().within(volume.range));
   if (failures.count > 0) {
-    warn(volume, fmt::format("has metadata that cannot be read in {} place(s), the first being {}. "
-                             "--all-blocks searches the blocks that they lead to",
-                             failures.count, printable(failures.first)));
+    const bool seeks_files_in_use = options_.scope != Scope::kUnallocated;
+    space_.faults.push_back(fmt::format(
+        "{} has metadata that cannot be read in {} place(s), the first being {}. {}",
+        name_in_message(volume), failures.count, printable(failures.first),
+        seeks_files_in_use ? "The files there are sought by content, in all blocks in use"
+                           : "-e seeks the files there by content"));
+    volume.allocation_unknown = set_of(volume.range).minus(free_space);
+    if (seeks_files_in_use) volume.scan.add(volume.allocation_unknown);
   }
-  if (collector.encrypted_files() > 0) {
-    warn(volume, fmt::format("holds {} encrypted file(s), which cannot be searched",
-                             collector.encrypted_files()));
+  const RangeSet slack = collector.take_slack().within(volume.range);
+  volume.scan.add(slack);
+  volume.allocation_unknown = volume.allocation_unknown.minus(slack);
+  if (const uint64_t count = collector.encrypted_files(); count > 0) {
+    warn(volume, fmt::format("holds {} encrypted file(s), which cannot be searched", count));
+    space_.not_opened.push_back(
+        {fmt::format("{} file(s) of {}", count, name_in_message(volume)),
+         collector.encrypted_bytes(), "encrypted",
+         "Decrypt them with the keys of their file system, and give the result"});
   }
 }
 
 void VolumeSurvey::warn(const Volume& volume, const std::string& text) {
-  const bool named = !volume.description.ends_with("volume");
-  warnings_.push_back(fmt::format("the {}{} at byte {} {}", volume.description,
-                                  named ? " volume" : "", volume.range.offset, text));
+  space_.warnings.push_back(name_in_message(volume) + ' ' + text);
+}
+
+void VolumeSurvey::note_not_opened(const Volume& volume, std::string kind, std::string advice) {
+  space_.not_opened.push_back(
+      {name_in_message(volume), volume.range.length, std::move(kind), std::move(advice)});
+}
+
+void VolumeSurvey::search_unlisted(Volume& volume, Place place, const std::string& reason,
+                                   std::string kind, std::string advice) {
+  search_whole(volume, place, reason);
+  volume.allocation_unknown = set_of(volume.range);
+  note_not_opened(volume, std::move(kind), std::move(advice));
 }
 
 void VolumeSurvey::search_whole(Volume& volume, Place place, const std::string& reason) {

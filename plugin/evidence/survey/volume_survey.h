@@ -11,7 +11,7 @@
 
 namespace sqlcarve {
 
-// Surveys one volume at a time, and adds what it has to say to `warnings`. By itself it opens file
+// Surveys one volume at a time, and adds what it has to say to `space`. By itself it opens file
 // systems with our own readers.
 class VolumeSurvey {
  public:
@@ -22,8 +22,8 @@ class VolumeSurvey {
 
   // `media` must outlive the volumes, whose files may read through it.
   VolumeSurvey(const Source& media, const SurveyOptions& options, const Context& context,
-               std::vector<std::string>& warnings)
-      : options_(options), context_(context), media_(media), warnings_(warnings) {}
+               SearchSpace& space)
+      : options_(options), context_(context), media_(media), space_(space) {}
   VolumeSurvey(const VolumeSurvey&) = delete;
   VolumeSurvey& operator=(const VolumeSurvey&) = delete;
   virtual ~VolumeSurvey() = default;
@@ -43,12 +43,13 @@ class VolumeSurvey {
   void take_space(Volume& volume, Range claimed, const RangeSet& free_space);
   void take_files(Volume& volume, const FileSystem& fs, const RangeSet& free_space);
   void warn(const Volume& volume, const std::string& text);
+  void note_not_opened(const Volume& volume, std::string kind, std::string advice);
+  virtual std::vector<std::unique_ptr<FileSystem>> open_file_systems(Range range) const;
 
   const SurveyOptions& options_;
   const Context& context_;
 
  private:
-  virtual std::vector<std::unique_ptr<FileSystem>> open_file_systems(Range range) const;
   // By the name of its signature.
   virtual bool has_reader_for(std::string_view kind) const;
   // Returns whether it has opened.
@@ -56,10 +57,14 @@ class VolumeSurvey {
 
   Volume survey_at_sector(uint64_t sector, uint64_t sector_size, const PartitionTable& table);
   void survey_file_system(Volume& volume, const FileSystem& fs);
+  void survey_unrecognised(Volume& volume, Place place);
   void search_whole(Volume& volume, Place place, const std::string& reason);
+  // The same, for one that holds files which cannot be listed.
+  void search_unlisted(Volume& volume, Place place, const std::string& reason, std::string kind,
+                       std::string advice);
 
   const Source& media_;
-  std::vector<std::string>& warnings_;
+  SearchSpace& space_;
   // How far the file system or pool of the last volume says that it reaches.
   std::optional<uint64_t> claimed_end_;
 };

@@ -1,10 +1,6 @@
+sqlcarve_folder(archives USES format layers encryption
+  PRIVATE fmt::fmt PkgConfig::DEFLATE ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD PkgConfig::LZ4)
 if(SQLCARVE_WITH_LIBARCHIVE)
-  set(readers with_libarchive)
-  set(libraries PkgConfig::ARCHIVE)
-else()
-  set(readers without_libarchive)
-  set(libraries BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD)
+  target_link_libraries(sqlcarve_archives PRIVATE PkgConfig::ARCHIVE)
+  target_compile_definitions(sqlcarve_archives PRIVATE SQLCARVE_WITH_LIBARCHIVE)
 endif()
-file(GLOB sources CONFIGURE_DEPENDS ${readers}/*.cpp)
-sqlcarve_folder(archives USES format SOURCES ${sources}
-                PRIVATE fmt::fmt PkgConfig::DEFLATE ZLIB::ZLIB ${libraries})

@@ -85,30 +85,69 @@ size_t SourceStream::read(std::span<uint8_t> out) {
   return count;
 }
 
-ByteView LimitedStream::peek(size_t length) {
-  peeked_.resize(length);
-  peeked_.resize(inner_.read(peeked_));
-  return peeked_;
-}
-
 size_t LimitedStream::read(std::span<uint8_t> out) {
   if (produced_ > limit_) {
     fault_ = past_size_limit(limit_);
     return 0;
   }
-  const ByteView held = ByteView(peeked_).clip(std::min<uint64_t>(produced_, SIZE_MAX), out.size());
-  std::copy(held.begin(), held.end(), out.data());
-  const size_t count = held.size() + inner_.read(out.subspan(held.size()));
+  const size_t count = inner_.read(out);
   produced_ += count;
   if (count < out.size()) fault_ = inner_.fault();
   return count;
 }
 
+void RewindingStream::rewind() {
+  inner_.reset();
+  inner_ = open_();
+  window_.clear();
+  window_start_ = 0;
+  has_ended_ = false;
+}
+
+bool RewindingStream::advance() {
+  constexpr size_t kKept = 64 << 10;
+  // The steps grow, since most compressed files are small.
+  constexpr uint64_t kFirstStep = 16 << 10;
+  constexpr uint64_t kLargestStep = 512 << 10;
+  if (has_ended_) return false;
+  if (produced() > limit_) {
+    fault_ = past_size_limit(limit_);
+    return false;
+  }
+  const size_t step = std::clamp(produced(), kFirstStep, kLargestStep);
+  const size_t kept = std::min(kKept, window_.size());
+  window_start_ += window_.size() - kept;
+  std::shift_left(window_.begin(), window_.end(), static_cast<ptrdiff_t>(window_.size() - kept));
+  window_.resize(kept + step);
+  const size_t count = inner_->read(std::span(window_).subspan(kept));
+  window_.resize(kept + count);
+  has_ended_ = count < step;
+  if (has_ended_) fault_ = inner_->fault();
+  return count > 0;
+}
+
+size_t RewindingStream::read_at(uint64_t offset, std::span<uint8_t> out) {
+  if (offset < window_start_) rewind();
+  size_t done = 0;
+  while (done < out.size() && (offset + done < produced() || advance())) {
+    const ByteView held = ByteView(window_).clip(offset + done - window_start_, out.size() - done);
+    std::copy(held.begin(), held.end(), out.data() + done);
+    done += held.size();
+  }
+  return done;
+}
+
+size_t RewindingStream::read(std::span<uint8_t> out) {
+  const size_t count = read_at(next_read_, out);
+  next_read_ += count;
+  return count;
+}
+
 std::string past_size_limit(uint64_t limit) {
   return fmt::format(
-      "unpacks to more than {} bytes, which is the limit for its packed size. If it is no "
+      "{} {} bytes, which is the limit for its packed size. If it is no "
       "decompression bomb, unpack it and give the result",
-      limit);
+      kPastSizeLimit, limit);
 }
 
 }  // namespace sqlcarve::archives

@@ -1,6 +1,7 @@
 // Bytes that can be read only in order.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -14,6 +15,7 @@ namespace sqlcarve::archives {
 
 inline constexpr const char* kCutShort = "is cut short";
 inline constexpr const char* kFailsChecksum = "fails its checksum, so some of its bytes are wrong";
+inline constexpr const char* kPastSizeLimit = "unpacks to more than";
 
 class ByteStream {
  public:
@@ -24,6 +26,9 @@ class ByteStream {
 
   // Fills `out`, unless the stream ends or breaks first.
   virtual size_t read(std::span<uint8_t> out) = 0;
+
+  // Of one that unpacks or lists a source: the first byte there that has not been used.
+  virtual uint64_t position() const { return 0; }
 
   // Why it broke, to follow a name: "is cut short". Empty while it is sound.
   const std::string& fault() const { return fault_; }
@@ -41,8 +46,7 @@ class Inflater final : public ByteStream {
   ~Inflater() override;
 
   size_t read(std::span<uint8_t> out) override;
-  // In the source: the first byte that has not been used.
-  uint64_t position() const;
+  uint64_t position() const override;
 
  private:
   void refill();
@@ -70,13 +74,11 @@ class SourceStream final : public ByteStream {
   Range unread_;
 };
 
-// Lets the start of a stream be seen before it is read, and breaks off at a limit.
+// Breaks off at a limit.
 class LimitedStream final : public ByteStream {
  public:
   LimitedStream(ByteStream& inner, uint64_t limit) : inner_(inner), limit_(limit) {}
 
-  // Once, before the first read.
-  ByteView peek(size_t length);
   size_t read(std::span<uint8_t> out) override;
   uint64_t produced() const { return produced_; }
 
@@ -84,7 +86,33 @@ class LimitedStream final : public ByteStream {
   ByteStream& inner_;
   uint64_t limit_;
   uint64_t produced_ = 0;
-  Bytes peeked_;
+};
+
+// Reads a stream at any offset. To go back further than a little, it unpacks from the start again.
+class RewindingStream final : public ByteStream {
+ public:
+  using Opener = std::function<std::unique_ptr<ByteStream>()>;
+
+  RewindingStream(Opener open, uint64_t limit) : open_(std::move(open)), limit_(limit) { rewind(); }
+
+  size_t read_at(uint64_t offset, std::span<uint8_t> out);
+  // From the start, whatever read_at has read.
+  size_t read(std::span<uint8_t> out) override;
+  uint64_t position() const override { return inner_->position(); }
+  uint64_t produced() const { return window_start_ + window_.size(); }
+  bool has_ended() const { return has_ended_; }
+
+ private:
+  void rewind();
+  bool advance();
+
+  const Opener open_;
+  const uint64_t limit_;
+  std::unique_ptr<ByteStream> inner_;
+  Bytes window_;
+  uint64_t window_start_ = 0;
+  uint64_t next_read_ = 0;
+  bool has_ended_ = false;
 };
 
 // To follow a name: that it unpacks to more than `limit` bytes.

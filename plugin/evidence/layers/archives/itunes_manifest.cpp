@@ -102,11 +102,4 @@ bool read_itunes_manifest(const Source& manifest, const Source* wal, const Backu
   return false;
 }
 
-// A key is plain ASCII in both forms of a property list.
-bool has_manifest_key(const Source& property_list) {
-  constexpr size_t kLargestList = size_t{16} << 20;
-  const Bytes bytes = property_list.read_bytes(0, kLargestList);
-  return ByteView(bytes).chars().find("ManifestKey") != std::string_view::npos;
-}
-
 }  // namespace sqlcarve::archives

@@ -18,7 +18,4 @@ using BackupNameVisitor = std::function<void(const std::string& file_id, const s
 bool read_itunes_manifest(const Source& manifest, const Source* wal, const BackupNameVisitor& visit,
                           const Context& context);
 
-// Whether Manifest.plist holds the key of an encrypted Manifest.db.
-bool has_manifest_key(const Source& property_list);
-
 }  // namespace sqlcarve::archives

@@ -91,6 +91,8 @@ void MemberReader::unpack(Member& member, ByteStream& stream) const {
     return;
   }
   member.damage = stream.fault();
+  // To search what a bomb has given so far would be the very work that the limit is to prevent.
+  if (member.damage.starts_with(kPastSizeLimit)) return;
   member.held = Member::Held::kInScratch;
   member.content = std::move(file);
 }
@@ -100,13 +102,24 @@ void MemberReader::deliver(Member member) {
     fault(member.alone ? "it " + member.damage
                        : fmt::format("the member {} {}", member.name, member.damage));
   }
-  if (member.content) options_.receive(std::move(member));
+  if (member.content || !member.link.empty()) {
+    options_.receive(std::move(member));
+  } else if (!member.why_unseen.empty()) {
+    report_.not_opened.push_back(
+        {member.name, member.size.value_or(0), "unrecognised", std::string(member.why_unseen)});
+  }
 }
 
-void MemberReader::name_encrypted(const std::string& name) {
+void MemberReader::name_encrypted(const std::string& name, uint64_t size,
+                                  const std::string& advice) {
+  report_.not_opened.push_back({name, size, "encrypted", advice});
   if (++encrypted_ > kMostNamed) return;
-  warn(fmt::format("the member {} is encrypted, and was not read. Unpack it with its password",
-                   name));
+  warn(fmt::format("the member {} is encrypted, and was not read. {}", name, advice));
+}
+
+void MemberReader::name_encrypted_whole(const std::string& what, const std::string& advice) {
+  report_.not_opened.push_back({"", source_.size(), "encrypted", advice});
+  warn(fmt::format("{}, and was not read. {}", what, advice));
 }
 
 void MemberReader::fault(std::string message) {

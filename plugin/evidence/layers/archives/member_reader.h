@@ -28,7 +28,8 @@ class MemberReader {
 
   // The rest are for one thread at a time. This names the damage, and hands the member on.
   void deliver(Member member);
-  void name_encrypted(const std::string& name);
+  void name_encrypted(const std::string& name, uint64_t size, const std::string& advice);
+  void name_encrypted_whole(const std::string& what, const std::string& advice);
   void warn(std::string message) { report_.warnings.push_back(std::move(message)); }
   void fault(std::string message);
   void leave_unaccounted(uint64_t begin, uint64_t end);

@@ -3,59 +3,68 @@
 #include <fmt/format.h>
 
 #include <array>
-#include <charconv>
+#include <utility>
 
 #include "plugin/base/text.h"
 #include "plugin/evidence/layers/archives/entry_reader.h"
+#include "plugin/evidence/layers/archives/unpacker.h"
+#include "plugin/evidence/layers/layer_source.h"
 
 namespace sqlcarve::archives {
 namespace {
 
-using Format = EntryReader::Format;
 using Step = EntryReader::Step;
 
 // Walks the entries of a tar or 7z archive.
 class EntryWalk {
  public:
+  enum class Content : uint8_t { kInPlace, kPacked };
+
   // `packed` is the stream that a compressed tar comes from.
-  EntryWalk(MemberReader& members, EntryReader& reader, Format format,
-            const LimitedStream* packed = nullptr)
+  EntryWalk(MemberReader& members, EntryReader& reader, Content content,
+            const ByteStream* packed = nullptr)
       : members_(members),
         reader_(reader),
-        format_(format),
+        in_place_(content == Content::kInPlace),
         packed_(packed),
         limit_(members.size_limit(members.source().size())) {}
 
-  void run() {
-    for (;;) {
+  // Returns whether it has met an entry.
+  bool run() {
+    for (bool goes_on = true; goes_on;) {
       const Step step = reader_.next();
-      if (step == Step::kBadHeader) {
-        if (!damage_start_) damage_start_ = reader_.position() - kTarBlockSize;
-        continue;
+      if (step == Step::kDamage) shorten_last();
+      deliver_last();
+      if (step == Step::kDamage) {
+        name_stray_bytes();
+      } else if (step == Step::kEntry) {
+        goes_on = take_entry();
+      } else {
+        conclude(step);
+        goes_on = false;
       }
-      end_damage(step == Step::kEntry ? reader_.step_position() : reader_.position());
-      if (step != Step::kEntry) return conclude(step);
-      if (reader_.entry().regular && !take_entry()) return;
     }
+    return !last_name_.empty();
   }
 
  private:
-  bool in_place() const { return format_ == Format::kTar && packed_ == nullptr; }
-
   std::string after_last() const {
     return last_name_.empty() ? "before its first member" : "after the member " + last_name_;
   }
 
   bool take_entry() {
     const EntryReader::Entry& entry = reader_.entry();
+    if (!entry.regular && entry.link.empty()) return true;
     Member member{.name = member_name(entry.name), .size = entry.size};
     last_name_ = member.name;
     const uint64_t size = entry.size.value_or(0);
     if (entry.encrypted) {
-      members_.name_encrypted(member.name);
+      members_.name_encrypted(member.name, size, "Unpack it with its password");
       return true;
     }
-    if (in_place() && !entry.sparse) {
+    if (!entry.link.empty()) {
+      member.link = member_name(entry.link);
+    } else if (in_place_ && !entry.sparse) {
       members_.take_in_place(member, {reader_.position(), size});
     } else if (size > limit_ - claimed_) {
       members_.fault(fmt::format("with the member {} it {}", member.name, past_size_limit(limit_)));
@@ -67,17 +76,35 @@ class EntryWalk {
                          static_cast<double>(members_.source().size());
       members_.unpack(member, reader_);
     }
-    members_.deliver(std::move(member));
+    last_ = std::move(member);
     return true;
   }
 
-  void end_damage(uint64_t end) {
-    if (!damage_start_) return;
+  // A member waits for the next header, which shows whether it had the size that it claimed.
+  void deliver_last() {
+    if (std::optional<Member> member = std::exchange(last_, std::nullopt))
+      members_.deliver(std::move(*member));
+  }
+
+  void shorten_last() {
+    const std::optional<uint64_t> size = reader_.damage().last_size;
+    if (!size || !last_) return;
+    last_->damage =
+        fmt::format("breaks off after {} of its {} bytes", *size, last_->size.value_or(0));
+    if (last_->content && *size < last_->content->size())
+      last_->content = view_of(last_->content, {0, *size});
+  }
+
+  void name_stray_bytes() {
+    const Range stray = reader_.damage().stray;
+    if (stray.length == 0) return;
+    if (reader_.damage().is_text) {
+      return members_.warn(
+          fmt::format("{} bytes of text {} belong to no member", stray.length, after_last()));
+    }
     members_.fault(fmt::format("it is damaged {}: {} bytes at offset {} belong to no member",
-                               after_last(), end - *damage_start_, *damage_start_));
-    if (in_place()) members_.leave_unaccounted(*damage_start_, end);
-    damage_start_.reset();
-    last_was_damage_ = end == reader_.position();
+                               after_last(), stray.length, stray.offset));
+    if (in_place_) members_.leave_unaccounted(stray.offset, stray.end());
   }
 
   void conclude(Step step) {
@@ -86,31 +113,37 @@ class EntryWalk {
                          ? "it fails its checksum, so any of its members may hold wrong bytes"
                          : fmt::format("{} it {}", after_last(), packed_->fault()));
     } else if (step == Step::kBroken && reader_.met_encryption()) {
-      members_.warn(
-          "it is encrypted, names and all, and was not read. Unpack it with its password");
+      members_.name_encrypted_whole("it is encrypted, names and all",
+                                    "Unpack it with its password");
     } else if (step == Step::kBroken) {
       members_.fault(fmt::format("{} it {}", after_last(), reader_.fault()));
-      if (in_place()) members_.leave_unaccounted(reader_.position(), UINT64_MAX);
-      if (format_ == Format::kSevenZip && last_name_.empty()) {
-        members_.leave_unaccounted(0, UINT64_MAX);
-      }
-    } else if (format_ == Format::kTar && !last_was_damage_ &&
-               reader_.position() < reader_.step_position() + kTarBlockSize) {
-      // A tar ends with blocks of zeros.
-      members_.fault(fmt::format("{} it {}", after_last(), kCutShort));
+      if (in_place_) members_.leave_unaccounted(reader_.position(), UINT64_MAX);
     }
   }
 
   MemberReader& members_;
   EntryReader& reader_;
-  const Format format_;
-  const LimitedStream* const packed_;
+  const bool in_place_;
+  const ByteStream* const packed_;
   const uint64_t limit_;
   uint64_t claimed_ = 0;
   std::string last_name_;
-  std::optional<uint64_t> damage_start_;
-  bool last_was_damage_ = false;
+  std::optional<Member> last_;
 };
+
+TarInput tar_input_of(const Source& source) {
+  return [&source](uint64_t offset, std::span<uint8_t> out) {
+    out =
+        out.first(std::min<uint64_t>(out.size(), source.size() - std::min(offset, source.size())));
+    source.read(offset, out);
+    return out.size();
+  };
+}
+
+void read_plain_tar(MemberReader& members, uint64_t start) {
+  const auto reader = open_tar(tar_input_of(members.source()), start, members.options().context);
+  EntryWalk(members, *reader, EntryWalk::Content::kInPlace).run();
+}
 
 // As gunzip would name it. The name inside a gzip header is often another, and is not used.
 std::string unpacked_name(std::string_view name) {
@@ -118,19 +151,21 @@ std::string unpacked_name(std::string_view name) {
   if (dot == 0 || dot == std::string_view::npos) return member_name(name);
   std::string ending(name.substr(dot));
   for (char& letter : ending) letter = static_cast<char>(letter | ('a' - 'A'));
-  constexpr std::array<std::string_view, 6> kEndings{".gz",  ".gzip", ".xz",
-                                                     ".bz2", ".zst",  ".zstd"};
+  constexpr auto kEndings = std::to_array<std::string_view>(
+      {".gz", ".gzip", ".xz", ".bz2", ".zst", ".zstd", ".lz4", ".zlib"});
   return member_name(std::ranges::count(kEndings, ending) > 0 ? name.substr(0, dot) : name);
 }
 
-// What a compressor holds is a tar, or else one file. Returns whether it was read to its end.
-bool read_unpacked(MemberReader& members, ByteStream& unpacked) {
+// What a compressor holds is a tar, or else one file.
+void read_unpacked(MemberReader& members, RewindingStream& stream) {
   const uint64_t packed_size = members.source().size();
-  LimitedStream stream(unpacked, members.size_limit(packed_size));
-  if (is_tar_header(stream.peek(kTarBlockSize))) {
-    const auto reader = open_tar_stream(stream, members.options().context);
-    EntryWalk(members, *reader, Format::kTar, &stream).run();
-    return reader->position() == stream.produced();
+  Bytes start(kLongestPreamble + kTarBlockSize);
+  start.resize(stream.read_at(0, start));
+  if (begins_like_tar(start)) {
+    const auto reader =
+        open_tar(std::bind_front(&RewindingStream::read_at, &stream), 0, members.options().context);
+    EntryWalk(members, *reader, EntryWalk::Content::kPacked, &stream).run();
+    return;
   }
   Member member{.name = unpacked_name(members.options().name), .alone = true};
   // Its size shows only at its end. Until then, assume the worst that an archive inside may have.
@@ -140,35 +175,37 @@ bool read_unpacked(MemberReader& members, ByteStream& unpacked) {
   members.unpack(member, stream);
   member.expansion = members.options().expansion * static_cast<double>(stream.produced()) /
                      static_cast<double>(packed_size);
-  const bool to_end = member.content != nullptr || stream.produced() <= kJudgedStart;
   members.deliver(std::move(member));
-  return to_end;
+}
+
+void read_compressed(MemberReader& members, const RewindingStream::Opener& open) {
+  RewindingStream stream(open, members.size_limit(members.source().size()));
+  read_unpacked(members, stream);
+  if (stream.has_ended()) members.leave_unaccounted(stream.position(), UINT64_MAX);
 }
 
 void read_deflated(MemberReader& members, uint64_t start, Inflater::Wrapping wrapping) {
   const Source& source = members.source();
-  Inflater inflater(source, {start, source.size() - start}, wrapping, members.options().context);
-  if (read_unpacked(members, inflater)) members.leave_unaccounted(inflater.position(), UINT64_MAX);
+  read_compressed(members, [&] {
+    return std::make_unique<Inflater>(source, Range{start, source.size() - start}, wrapping,
+                                      members.options().context);
+  });
 }
 
-void read_filtered(MemberReader& members, Format format) {
+void read_filtered(MemberReader& members, Unpacker::Format format) {
   const Source& source = members.source();
-  const auto reader = open_entries(format, source, {0, source.size()}, members.options().context);
-  const Step step = reader->next();
-  if (step == Step::kBroken) members.fault("it " + reader->fault());
-  if (step != Step::kEntry || read_unpacked(members, *reader)) {
-    members.leave_unaccounted(reader->position(), UINT64_MAX);
-  }
+  read_compressed(members, [&] {
+    return std::make_unique<Unpacker>(format, source, Range{0, source.size()},
+                                      members.options().context);
+  });
 }
 
 // Four lines: the magic, the version, 1 if it is compressed, and "none" or the cipher.
 void read_android_backup(MemberReader& members) {
-  constexpr size_t kLongestHeader = 128;
-  const Source& source = members.source();
-  const Bytes head = source.read_bytes(0, kLongestHeader);
+  const Bytes head = members.source().read_bytes(0, kLongestPreamble);
   const std::string_view text = ByteView(head).chars();
   std::array<std::string_view, 4> lines;
-  size_t start = 0;
+  size_t start = find_android_header(head).value_or(0);
   for (std::string_view& line : lines) {
     const size_t end = text.find('\n', start);
     if (end == std::string_view::npos) return members.fault("its header is cut short or damaged");
@@ -176,15 +213,13 @@ void read_android_backup(MemberReader& members) {
     start = end + 1;
   }
   if (lines[3] != "none") {
-    members.warn(fmt::format(
-        "it is an encrypted Android backup ({}), and was not read. Decrypt it with its password",
-        printable(lines[3])));
+    members.name_encrypted_whole(
+        fmt::format("it is an encrypted Android backup ({})", printable(lines[3])),
+        "Decrypt it with its password");
   } else if (lines[2] == "1") {
     read_deflated(members, start, Inflater::Wrapping::kZlib);
   } else {
-    const auto reader = open_entries(Format::kTar, source, {start, source.size() - start},
-                                     members.options().context);
-    EntryWalk(members, *reader, Format::kTar).run();
+    read_plain_tar(members, start);
   }
 }
 
@@ -200,49 +235,66 @@ void read_seven_zip(MemberReader& members) {
     members.fault("it is cut short, and 7z keeps its list of members at its end");
     return members.leave_unaccounted(0, UINT64_MAX);
   }
-  const auto reader =
-      open_entries(Format::kSevenZip, source, {0, source.size()}, members.options().context);
-  EntryWalk(members, *reader, Format::kSevenZip).run();
-  members.leave_unaccounted(head.size() + head.le64(12) + head.le64(20), UINT64_MAX);
+  const auto reader = open_seven_zip(source, members.options().context);
+  const bool is_listed = EntryWalk(members, *reader, EntryWalk::Content::kPacked).run();
+  const bool is_lost = !is_listed && !reader->fault().empty() && !reader->met_encryption();
+  members.leave_unaccounted(is_lost ? 0 : head.size() + head.le64(12) + head.le64(20), UINT64_MAX);
 }
 
 }  // namespace
 
-bool is_tar_header(ByteView block) {
-  constexpr size_t kSumOffset = 148;
-  constexpr size_t kSumSize = 8;
-  if (block.size() < kTarBlockSize || block[0] == 0) return false;
-  std::string_view digits = block.sub(kSumOffset, kSumSize).chars();
-  while (digits.starts_with(' ')) digits.remove_prefix(1);
-  unsigned stored = 0;
-  if (std::from_chars(digits.data(), digits.data() + digits.size(), stored, 8).ec != std::errc()) {
+bool begins_like_tar(ByteView start) {
+  return is_tar_header(start) ||
+         find_tar_header(start).value_or(kLongestPreamble) < kLongestPreamble;
+}
+
+bool ends_like_tar(const Source& source, const Context& context) {
+  // The first whole header must come this early, since every blob that ends in zeros is looked at.
+  constexpr uint64_t kReach = 64 << 20;
+  // Writers fill their last record with zeros. Tapes have records of up to this size.
+  constexpr uint64_t kMostPadding = 1 << 20;
+  const uint64_t size = source.size();
+  if (size < 4 * kTarBlockSize ||
+      !ByteView(source.read_bytes(size - 2 * kTarBlockSize, 2 * kTarBlockSize)).all_zero())
     return false;
-  }
-  unsigned sum = kSumSize * ' ';
-  for (const uint8_t byte : block.sub(0, kTarBlockSize)) sum += byte;
-  for (const uint8_t byte : block.sub(kSumOffset, kSumSize)) sum -= byte;
-  return sum == stored;
+  const ExtentSource start(source, {{0, 0, std::min(size, kReach)}}, std::min(size, kReach));
+  const auto first = open_tar(tar_input_of(start), 0, context);
+  if (first->next() != Step::kDamage || first->damage().stray.end() == start.size()) return false;
+  const auto rest = open_tar(tar_input_of(source), first->damage().stray.end(), context);
+  Step step = Step::kEntry;
+  while (step == Step::kEntry) step = rest->next();
+  return step == Step::kEnd && size - rest->position() <= kMostPadding;
+}
+
+std::optional<size_t> find_android_header(ByteView start) {
+  const size_t at = start.chars().find("ANDROID BACKUP\n");
+  if (at == std::string_view::npos) return std::nullopt;
+  // The words alone may stand in any text or program.
+  const std::string_view version = start.chars().substr(at + 15, 4);
+  const bool has_fields = version.size() == 4 && version[1] == '\n' && version[3] == '\n';
+  return at == 0 || (has_fields && start[at - 1] == '\n') ? std::optional(at) : std::nullopt;
 }
 
 void read_sequential(MemberReader& members, ArchiveKind kind) {
   switch (kind) {
     case ArchiveKind::kGzip:
       return read_deflated(members, 0, Inflater::Wrapping::kGzip);
+    case ArchiveKind::kZlib:
+      return read_deflated(members, 0, Inflater::Wrapping::kZlib);
     case ArchiveKind::kXz:
-      return read_filtered(members, Format::kXz);
+      return read_filtered(members, Unpacker::Format::kXz);
     case ArchiveKind::kBzip2:
-      return read_filtered(members, Format::kBzip2);
+      return read_filtered(members, Unpacker::Format::kBzip2);
     case ArchiveKind::kZstd:
-      return read_filtered(members, Format::kZstd);
+      return read_filtered(members, Unpacker::Format::kZstd);
+    case ArchiveKind::kLz4:
+      return read_filtered(members, Unpacker::Format::kLz4);
     case ArchiveKind::kAndroid:
       return read_android_backup(members);
     case ArchiveKind::kSevenZip:
       return read_seven_zip(members);
     default:
-      const Source& source = members.source();
-      const auto reader =
-          open_entries(Format::kTar, source, {0, source.size()}, members.options().context);
-      EntryWalk(members, *reader, Format::kTar).run();
+      return read_plain_tar(members, 0);
   }
 }
 

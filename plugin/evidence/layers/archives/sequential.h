@@ -5,10 +5,14 @@
 
 namespace sqlcarve::archives {
 
-inline constexpr size_t kTarBlockSize = 512;
+// A program may have written a few lines before its tar, or before an Android backup.
+inline constexpr size_t kLongestPreamble = 4096;
 
-// By its checksum, since the oldest form has no magic.
-bool is_tar_header(ByteView block);
+bool begins_like_tar(ByteView start);
+// Whether headers that begin further in lead to the very end, as in a tar whose start is lost.
+bool ends_like_tar(const Source& source, const Context& context);
+// Where the header of an Android backup begins. Xiaomi puts lines of its own first.
+std::optional<size_t> find_android_header(ByteView start);
 
 void read_sequential(MemberReader& members, ArchiveKind kind);
 

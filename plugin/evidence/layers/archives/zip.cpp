@@ -8,7 +8,9 @@
 #include "plugin/base/parallel.h"
 #include "plugin/evidence/layers/archives/deflate64.h"
 #include "plugin/evidence/layers/archives/entry_reader.h"
+#include "plugin/evidence/layers/archives/unpacker.h"
 #include "plugin/evidence/layers/archives/zip_directory.h"
+#include "plugin/evidence/layers/archives/zip_encryption.h"
 #include "plugin/evidence/layers/archives/zip_local_headers.h"
 
 namespace sqlcarve::archives {
@@ -54,7 +56,8 @@ class ZipMemberReader {
     if (!decompressor_) throw std::bad_alloc();
   }
 
-  Member read(const ZipEntry& entry) {
+  // Nothing for a member that no secret opens.
+  std::optional<Member> read(const ZipEntry& entry) {
     Member member{.name = member_name(entry.name), .size = entry.size};
     const auto header = local_header_size(zip_.read_bytes(entry.header_offset, kLocalHeaderSize));
     if (!header || *header > zip_.size() - entry.header_offset) {
@@ -63,12 +66,14 @@ class ZipMemberReader {
     }
     const uint64_t start = entry.header_offset + *header;
     const Range packed{start, std::min(entry.packed_size, zip_.size() - start)};
-    if (entry.method == kStored) {
+    if (entry.method == kStored && !entry.encrypted()) {
       read_stored(member, entry, start);
     } else if (const uint64_t limit = members_.size_limit(packed.length); entry.size > limit) {
       member.damage = past_size_limit(limit);
+    } else if (entry.encrypted()) {
+      return read_encrypted(member, entry, packed, limit);
     } else {
-      read_packed(member, entry, packed, limit);
+      read_packed(member, entry, zip_, packed, limit);
     }
     return member;
   }
@@ -89,42 +94,85 @@ class ZipMemberReader {
     member.damage = checked.fault();
   }
 
-  void read_packed(Member& member, const ZipEntry& entry, Range packed, uint64_t limit) {
+  std::optional<Member> read_encrypted(const Member& blank, ZipEntry entry, Range stored,
+                                       uint64_t limit) {
+    const bool is_cut = stored.length < entry.packed_size || !entry.crc;
+    if (entry.aes_strength != 0 && entry.crc == 0) entry.crc.reset();
+    for (uint32_t number = 1; const Secret& secret : members_.options().secrets) {
+      Member member = blank;
+      member.key = number++;
+      const auto plain = decrypt_member(zip_, stored, entry, secret.passphrase());
+      if (!plain) continue;
+      read_packed(member, entry, *plain, {0, plain->size()}, limit);
+      if (member.content && member.damage.empty() && plain->fails_hmac())
+        member.damage = kFailsChecksum;
+      // A wrong password gives noise, which neither unpacks nor begins like anything that matters.
+      const bool is_noise = !member.content || !member.why_unseen.empty();
+      if (member.damage.empty() ||
+          (!is_noise && (is_cut || entry.method != kStored || entry.aes_strength != 0)))
+        return member;
+    }
+    return std::nullopt;
+  }
+
+  std::unique_ptr<ByteStream> unpacked(const ZipEntry& entry, const Source& data,
+                                       Range packed) const {
+    constexpr uint16_t kBzip2 = 12, kLzma = 14, kZstd = 93, kXz = 95;
+    if (entry.method == kStored) return std::make_unique<SourceStream>(data, packed);
+    if (entry.method == kDeflated)
+      return std::make_unique<Inflater>(data, packed, Inflater::Wrapping::kNone, context_);
+    if (entry.method == kDeflated64) return open_deflate64(data, packed, context_);
+    for (const auto& [method, format] :
+         {std::pair(kBzip2, Unpacker::Format::kBzip2), std::pair(kZstd, Unpacker::Format::kZstd),
+          std::pair(kXz, Unpacker::Format::kXz)}) {
+      if (entry.method == method) return std::make_unique<Unpacker>(format, data, packed, context_);
+    }
+    std::vector<Coder> coders;
+    // A version and the size of the properties come first, and then their five bytes.
+    if (constexpr size_t kLzmaHeadSize = 9;
+        entry.method == kLzma && packed.length >= kLzmaHeadSize) {
+      coders.push_back(
+          {Coder::Method::kLzma, data.read_bytes(packed.offset + 4, kLzmaHeadSize - 4)});
+      packed = {packed.offset + kLzmaHeadSize, packed.length - kLzmaHeadSize};
+    } else if (auto reader =
+                   entry.encrypted()
+                       ? nullptr
+                       : open_with_libarchive(
+                             LibraryFormat::kZipMember, zip_,
+                             {entry.header_offset, zip_.size() - entry.header_offset}, context_)) {
+      reader->next();
+      return reader;
+    }
+    return std::make_unique<Unpacker>(coders, entry.size.value_or(UINT64_MAX), data, packed,
+                                      context_);
+  }
+
+  void read_packed(Member& member, const ZipEntry& entry, const Source& data, Range packed,
+                   uint64_t limit) {
     const auto set_expansion = [&](uint64_t size) {
       member.expansion = members_.options().expansion * static_cast<double>(size) /
                          static_cast<double>(std::max<uint64_t>(1, packed.length));
     };
     set_expansion(entry.size.value_or(kJudgedStart));
-    if (std::optional<Bytes> bytes = inflate_whole(entry, packed)) {
+    if (std::optional<Bytes> bytes = inflate_whole(entry, data, packed)) {
       return members_.take_bytes(member, std::move(*bytes));
     }
-    const auto unpack = [&](ByteStream& unpacked) {
-      LimitedStream limited(unpacked, limit);
-      ChecksumStream checked(limited, entry.crc);
-      members_.unpack(member, checked);
-      set_expansion(limited.produced());
-    };
-    if (entry.method == kDeflated) {
-      Inflater inflater(zip_, packed, Inflater::Wrapping::kNone, context_);
-      return unpack(inflater);
-    }
-    if (entry.method == kDeflated64) return unpack(*open_deflate64(zip_, packed, context_));
-    const auto reader =
-        open_entries(EntryReader::Format::kZipMember, zip_,
-                     {entry.header_offset, zip_.size() - entry.header_offset}, context_);
-    reader->next();
-    unpack(*reader);
+    const std::unique_ptr<ByteStream> stream = unpacked(entry, data, packed);
+    LimitedStream limited(*stream, limit);
+    ChecksumStream checked(limited, entry.crc);
+    members_.unpack(member, checked);
+    set_expansion(limited.produced());
   }
 
   // libdeflate is three times as fast as zlib, but needs a whole and sound member in memory.
-  std::optional<Bytes> inflate_whole(const ZipEntry& entry, Range packed) {
+  std::optional<Bytes> inflate_whole(const ZipEntry& entry, const Source& data, Range packed) {
     if (entry.method != kDeflated || !entry.size || *entry.size > kJudgedStart ||
         packed.length > 2 * kJudgedStart) {
       return std::nullopt;
     }
     packed_.resize(packed.length);
     Bytes bytes(*entry.size);
-    if (bytes.empty() || !zip_.read(packed.offset, packed_) ||
+    if (bytes.empty() || !data.read(packed.offset, packed_) ||
         libdeflate_deflate_decompress(decompressor_.get(), packed_.data(), packed_.size(),
                                       bytes.data(), bytes.size(), nullptr) != LIBDEFLATE_SUCCESS ||
         libdeflate_crc32(0, bytes.data(), bytes.size()) != entry.crc) {
@@ -160,10 +208,19 @@ void read_batch(MemberReader& members, std::span<const ZipEntry> entries) {
   context.threads = std::min(context.threads, kMostZipThreads);
   run_ordered(context, tasks.size(), [&](size_t task, unsigned /*worker*/) -> Commit {
     ZipMemberReader reader(members);
-    auto read = std::make_shared<std::vector<Member>>();
+    auto read = std::make_shared<std::vector<std::optional<Member>>>();
     for (const ZipEntry& entry : tasks[task]) read->push_back(reader.read(entry));
-    return [&members, read] {
-      for (Member& member : *read) members.deliver(std::move(member));
+    return [&members, read, listed = tasks[task]] {
+      for (size_t index = 0; index < listed.size(); ++index) {
+        if (std::optional<Member>& member = read->at(index)) {
+          members.deliver(std::move(*member));
+        } else {
+          members.name_encrypted(member_name(listed[index].name), listed[index].size.value_or(0),
+                                 members.options().secrets.empty()
+                                     ? "Give its password (--key)"
+                                     : "No password that was given opens it, or it is damaged");
+        }
+      }
     };
   });
 }
@@ -175,7 +232,6 @@ void read_zip(MemberReader& members) {
   size_t name_bytes = 0;
   const ZipVisitor add = [&](ZipEntry entry) {
     if (entry.name.ends_with('/') || (entry.packed_size == 0 && entry.size == 0)) return;
-    if (entry.encrypted()) return members.name_encrypted(member_name(entry.name));
     name_bytes += entry.name.size();
     batch.push_back(std::move(entry));
     if (batch.size() < kEntriesPerBatch && name_bytes < kJudgedStart) return;
@@ -186,10 +242,12 @@ void read_zip(MemberReader& members) {
   const Context& context = members.options().context;
   const Source& zip = members.source();
   std::optional<ZipDirectory> directory = find_central_directory(zip, kEndRecordSize + UINT16_MAX);
+  // The offsets of a split ZIP count from each part's start, so joined parts are walked instead.
+  if (ByteView(zip.read_bytes(0, 8)).starts_with("PK\x07\x08PK\x03\x04")) directory.reset();
   if (directory && directory->part != 0) {
     members.fault(fmt::format(
         "it is the last of {} parts of a split ZIP, and members that begin in the others were not "
-        "read from it. Unpack the set with `7z x NAME.zip`, and give the folder",
+        "read. Its first part, NAME.z01, must lie beside it",
         uint64_t{directory->part} + 1));
   }
   // The last of several ZIPs in a row has a shift too, and does not list the members of the others.

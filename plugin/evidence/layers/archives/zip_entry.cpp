@@ -7,6 +7,7 @@ namespace {
 
 constexpr uint16_t kZip64Field = 0x0001;
 constexpr uint16_t kUnicodePathField = 0x7075;
+constexpr uint16_t kAesField = 0x9901;
 
 // Empty if there is none.
 ByteView extra_field(ByteView extra, uint16_t id) {
@@ -54,6 +55,11 @@ ZipEntry parse_common(ByteView common, ByteView name_and_extra, uint64_t header_
   entry.size = widen(common.le32(16));
   entry.packed_size = widen(common.le32(12));
   entry.header_offset = central ? widen(header_offset) : header_offset;
+  entry.time = common.le16(4);
+  if (const ByteView aes = extra_field(extra, kAesField); aes.size() >= 7 && entry.encrypted()) {
+    entry.aes_strength = aes[4];
+    entry.method = aes.le16(5);
+  }
   // Some Windows tools write their own separator.
   if (entry.name.find('/') == std::string::npos) std::ranges::replace(entry.name, '\\', '/');
   return entry;

@@ -29,6 +29,8 @@ struct ZipEntry {
   uint64_t packed_size = 0;
   uint64_t header_offset = 0;  // Of the local header.
   uint16_t part = 0;           // Of a split ZIP: the one that holds the local header, from 0.
+  uint16_t time = 0;
+  uint8_t aes_strength = 0;  // 1 to 3 with WinZip's AES. `method` is then that of the plain bytes.
 
   bool encrypted() const { return (flags & 1) != 0; }
   // The checksum and the sizes follow the data.

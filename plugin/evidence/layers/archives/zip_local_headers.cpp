@@ -80,7 +80,8 @@ class LocalWalk {
     uint64_t end = 0;
     if (entry.method == kDeflated && !entry.encrypted()) {
       Inflater inflater(zip_, {data, zip_.size() - data}, Inflater::Wrapping::kNone, context_);
-      for (Bytes discarded(64 << 10); inflater.read(discarded) == discarded.size();) continue;
+      LimitedStream limited(inflater, members_.size_limit(zip_.size() - data));
+      for (Bytes discarded(64 << 10); limited.read(discarded) == discarded.size();) continue;
       end = inflater.position();
     } else {
       end = find_magic(data, kDescriptorMagic, [&](uint64_t at) {

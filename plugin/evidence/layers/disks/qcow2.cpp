@@ -124,9 +124,28 @@ class QcowSource final : public LayerSource {
   mutable std::shared_ptr<const Bytes> last_cluster_;
 };
 
+// To zero a cluster, QEMU only sets a flag. Its place and its bytes stay.
+bool keeps_zeroed_clusters(const Source& file, const QcowLayout& layout) {
+  const size_t entry_size = layout.extended ? 16 : 8;
+  // In a sound image, the tables fit into the file.
+  uint64_t tables_left = file.size() >> layout.cluster_bits;
+  for (size_t at = 0; at < layout.first_level.size(); at += 8) {
+    const uint64_t offset = ByteView(layout.first_level).be64(at) & kOffsetBits;
+    if (offset == 0) continue;
+    if (tables_left-- == 0) break;
+    const Bytes bytes = file.read_bytes(offset, size_t{1} << layout.cluster_bits);
+    for (ByteView rest = bytes; rest.size() >= entry_size; rest = rest.from(entry_size)) {
+      const uint64_t entry = rest.be64(0);
+      const bool is_zero = layout.extended ? rest.be32(8) != 0 : (entry & kZeroCluster) != 0;
+      if (is_zero && (entry & kCompressedCluster) == 0 && (entry & kOffsetBits) != 0) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
-VirtualDisk open_qcow2(std::shared_ptr<const Source> file, const ParentOpener& open_parent) {
+VirtualDisk open_qcow2(std::shared_ptr<const Source> file, const DiskLinks& links) {
   constexpr uint32_t kLongestParentName = 1023;
   const Bytes bytes = file->read_bytes(0, 112);
   const ByteView header = bytes;
@@ -159,11 +178,16 @@ VirtualDisk open_qcow2(std::shared_ptr<const Source> file, const ParentOpener& o
                             " internal snapshot(s), which are not searched; `qemu-img convert -l "
                             "SNAPSHOT` writes one out");
   }
+  if (keeps_zeroed_clusters(*file, layout)) {
+    disk.warnings.emplace_back(
+        "it still holds the old bytes of clusters that its guest has zeroed. They are no part of "
+        "the disk; -i raw searches them");
+  }
   std::shared_ptr<const Source> parent;
   if (layout.has_parent) {
     const Bytes name =
         file->read_bytes(header.be64(8), std::min(header.be32(16), kLongestParentName));
-    parent = open_parent(ByteView(name).chars(), disk.faults);
+    parent = links.open_parent({std::string(ByteView(name).chars())}, disk.faults);
   }
   disk.media = std::make_shared<QcowSource>(std::move(file), std::move(parent), std::move(layout));
   return disk;

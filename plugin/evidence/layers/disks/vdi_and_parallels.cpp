@@ -5,7 +5,9 @@
 
 namespace sqlcarve::disks {
 
-VirtualDisk open_vdi(std::shared_ptr<const Source> file, const ParentOpener& open_parent) {
+std::string vdi_identifier(const Source& file) { return identifier_of(file.read_bytes(392, 16)); }
+
+VirtualDisk open_vdi(std::shared_ptr<const Source> file, const DiskLinks& links) {
   constexpr uint32_t kDifferencing = 4;
   constexpr uint32_t kZeroBlock = UINT32_MAX - 1;
   const Bytes bytes = file->read_bytes(0, 512);
@@ -27,14 +29,15 @@ VirtualDisk open_vdi(std::shared_ptr<const Source> file, const ParentOpener& ope
   };
   VirtualDisk disk;
   // It knows its parent only by a UUID.
-  if (differencing) open_parent("", disk.faults);
-  disk.media = block_disk(std::move(file), nullptr,
+  std::shared_ptr<const Source> parent;
+  if (differencing)
+    parent = links.open_parent({"", identifier_of(header.sub(424, 16))}, disk.faults);
+  disk.media = block_disk(std::move(file), std::move(parent),
                           {.size = size, .block_size = block_size, .place_of = place_of});
   return disk;
 }
 
-VirtualDisk open_parallels(std::shared_ptr<const Source> file,
-                           const ParentOpener& /*open_parent*/) {
+VirtualDisk open_parallels(std::shared_ptr<const Source> file, const DiskLinks& /*links*/) {
   constexpr uint64_t kSector = 512;
   const Bytes bytes = file->read_bytes(0, 64);
   const ByteView header = bytes;

@@ -5,16 +5,31 @@
 
 namespace sqlcarve::disks {
 
-VirtualDisk open_vhd(std::shared_ptr<const Source> file, const ParentOpener& open_parent) {
+namespace {
+
+// Only a fixed disk has no copy of the footer at its start.
+Bytes vhd_footer(const Source& file) {
+  constexpr uint64_t kSize = 512;
+  for (const uint64_t offset : {uint64_t{0}, file.size() - std::min(kSize, file.size())}) {
+    Bytes footer = file.read_bytes(offset, kSize);
+    if (ByteView(footer).starts_with("conectix")) return footer;
+  }
+  throw Error("it has no footer");
+}
+
+}  // namespace
+
+std::string vhd_identifier(const Source& file) {
+  return identifier_of(ByteView(vhd_footer(file)).sub(68, 16));
+}
+
+VirtualDisk open_vhd(std::shared_ptr<const Source> file, const DiskLinks& links) {
   constexpr uint64_t kSector = 512;
   constexpr uint32_t kFixed = 2;
   constexpr uint32_t kDifferencing = 4;
   constexpr uint32_t kNoBlock = UINT32_MAX;
 
-  // Only a fixed disk has no copy of the footer at its start.
-  Bytes footer_bytes = file->read_bytes(0, kSector);
-  if (!ByteView(footer_bytes).starts_with("conectix"))
-    footer_bytes = file->read_bytes(file->size() - kSector, kSector);
+  const Bytes footer_bytes = vhd_footer(*file);
   const ByteView footer = footer_bytes;
   const uint64_t size = footer.be64(48);
   if (footer.be32(60) == kFixed) return {view_of(file, {0, std::min(size, file->size())})};
@@ -29,10 +44,13 @@ VirtualDisk open_vhd(std::shared_ptr<const Source> file, const ParentOpener& ope
   const uint64_t bitmap_size = (block_size / kSector / 8 + kSector - 1) / kSector * kSector;
 
   VirtualDisk disk;
+  if (file->read_bytes(0, kSector) != file->read_bytes(file->size() - kSector, kSector))
+    disk.warnings.emplace_back("one of the two copies of its footer is lost or damaged");
   std::shared_ptr<const Source> parent;
   if (differencing) {
     const std::string name = to_utf8(header.sub(64, 512), TextEncoding::kUtf16Be);
-    parent = open_parent(name.substr(0, name.find('\0')), disk.faults);
+    parent = links.open_parent({name.substr(0, name.find('\0')), identifier_of(header.sub(40, 16))},
+                               disk.faults);
   }
   const auto place_of = [=, table = read_table(*file, header.be64(16),
                                                uint64_t{4} * header.be32(28))](uint64_t block) {

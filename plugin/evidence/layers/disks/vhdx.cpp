@@ -24,18 +24,17 @@ constexpr uint64_t kNotPresent = 0;
 constexpr uint64_t kFullyPresent = 6;
 constexpr uint64_t kPartlyPresent = 7;
 
-// The later of the two headers names the log, if there are changes in it.
-bool has_unreplayed_log(const Source& file) {
-  uint64_t latest = 0;
-  bool unreplayed = false;
+// The later of the two. Zeros if both are lost.
+Bytes vhdx_header(const Source& file) {
+  Bytes latest(64);
   for (const uint64_t offset : {kVhdxUnit, 2 * kVhdxUnit}) {
-    const Bytes bytes = file.read_bytes(offset, 64);
+    const Bytes bytes = file.read_bytes(offset, latest.size());
     const ByteView header = bytes;
-    if (!header.starts_with("head") || header.le64(8) < latest) continue;
-    latest = header.le64(8);
-    unreplayed = !header.sub(48, 16).all_zero();
+    if (header.size() == latest.size() && header.starts_with("head") &&
+        header.le64(8) >= ByteView(latest).le64(8))
+      latest = bytes;
   }
-  return unreplayed;
+  return latest;
 }
 
 Bytes read_region(const Source& file, uint32_t kind) {
@@ -58,24 +57,36 @@ ByteView item_of(ByteView metadata, uint32_t kind) {
   throw Error("the VHDX has lost an item of its metadata");
 }
 
-std::string parent_path_in(ByteView locator) {
+ParentLink parent_in(ByteView locator) {
   std::map<std::string, std::string> paths;
   for (size_t number = 0; number < locator.le16(18); ++number) {
     const ByteView entry = locator.sub(20 + 12 * number, 12);
     paths[to_utf8(locator.sub(entry.le32(0), entry.le16(8)), TextEncoding::kUtf16Le)] =
         to_utf8(locator.sub(entry.le32(4), entry.le16(10)), TextEncoding::kUtf16Le);
   }
+  ParentLink link{.identifier = ascii_lower(paths["parent_linkage"])};
+  std::erase_if(link.identifier,
+                [](char letter) { return letter == '{' || letter == '}' || letter == '-'; });
   for (const char* key : {"relative_path", "absolute_win32_path", "volume_path"}) {
-    if (!paths[key].empty()) return paths[key];
+    if (link.path.empty()) link.path = paths[key];
   }
-  return {};
+  return link;
 }
 
 }  // namespace
 
-VirtualDisk open_vhdx(std::shared_ptr<const Source> file, const ParentOpener& open_parent) {
+// The GUID that changes with its data. As text, its first three fields have their high byte first.
+std::string vhdx_identifier(const Source& file) {
+  Bytes header = vhdx_header(file);
+  for (const auto& [first, end] : {std::pair(32, 36), {36, 38}, {38, 40}})
+    std::reverse(header.begin() + first, header.begin() + end);
+  return identifier_of(ByteView(header).sub(32, 16));
+}
+
+VirtualDisk open_vhdx(std::shared_ptr<const Source> file, const DiskLinks& links) {
   VirtualDisk disk;
-  if (has_unreplayed_log(*file)) {
+  // The header names the log, if there are changes in it.
+  if (!ByteView(vhdx_header(*file)).sub(48, 16).all_zero()) {
     disk.faults.emplace_back(
         "its log was not replayed, so the blocks that were written last may be missing. "
         "`qemu-img check -r all` replays the log of a copy");
@@ -110,7 +121,7 @@ VirtualDisk open_vhdx(std::shared_ptr<const Source> file, const ParentOpener& op
   };
   std::shared_ptr<const Source> parent;
   if (differencing)
-    parent = open_parent(parent_path_in(item_of(metadata, kParentLocator)), disk.faults);
+    parent = links.open_parent(parent_in(item_of(metadata, kParentLocator)), disk.faults);
   disk.sector_size = sector_size == 512 ? 0 : sector_size;
   disk.media = block_disk(std::move(file), std::move(parent),
                           {size, block_size, sector_size, false, place_of});

@@ -18,50 +18,90 @@ constexpr int kLongestParentChain = 64;
 
 struct DiskFormat {
   std::string_view name;
-  VirtualDisk (*open)(std::shared_ptr<const Source>, const disks::ParentOpener&);
+  disks::DiskOpener* open;
+  disks::DiskIdentifier* identifier = nullptr;
 };
 
-constexpr auto kDiskFormats = std::to_array<DiskFormat>({{"qcow2", disks::open_qcow2},
-                                                         {"vhd", disks::open_vhd},
-                                                         {"vhdx", disks::open_vhdx},
-                                                         {"vdi", disks::open_vdi},
-                                                         {"parallels", disks::open_parallels}});
+constexpr auto kDiskFormats = std::to_array<DiskFormat>({
+    {"qcow2", disks::open_qcow2},
+    {"vhd", disks::open_vhd, disks::vhd_identifier},
+    {"vhdx", disks::open_vhdx, disks::vhdx_identifier},
+    {"vdi", disks::open_vdi, disks::vdi_identifier},
+    {"parallels", disks::open_parallels},
+    {"vmdk", disks::open_vmdk, disks::vmdk_identifier},
+    {"android_sparse", disks::open_android_sparse},
+});
 
-VirtualDisk open_in_chain(std::string_view format, std::shared_ptr<const Source> file,
-                          const SiblingOpener& siblings, int depth) {
-  const auto open_parent = [&](std::string_view path, std::vector<std::string>& faults) {
-    // The evidence must not choose which of the examiner's files is read.
-    const std::string name(path.substr(path.find_last_of("/\\:") + 1));
+std::shared_ptr<const Source> open_sibling(std::string_view path, const DiskSiblings& siblings) {
+  const std::string name = disks::file_name_in(path);
+  const bool is_name =
+      !name.empty() && name != "." && name != ".." && name.find('\0') == std::string::npos;
+  return is_name ? siblings.open(name) : nullptr;
+}
+
+// The changes of one disk, laid over another, would give files that never existed. So the
+// identifier decides, and the name only says where to look first. Throws Error.
+std::shared_ptr<const Source> find_parent(const DiskFormat& format, const disks::ParentLink& link,
+                                          const Source& child, const DiskSiblings& siblings) {
+  const auto is_parent = [&](const std::shared_ptr<const Source>& file) {
+    bool has_identifier = false;
+    fault_of([&] {
+      has_identifier = file && identify_container(*file).type == format.name &&
+                       format.identifier(*file) == link.identifier;
+    });
+    return has_identifier;
+  };
+  std::shared_ptr<const Source> named = open_sibling(link.path, siblings);
+  const bool has_identifier = !link.identifier.empty() && format.identifier != nullptr;
+  if (has_identifier ? is_parent(named) : named != nullptr) return named;
+  // A VMDK snapshot has its parent's identifier until it is written to, as its other children do.
+  if (has_identifier && format.identifier(child) != link.identifier) {
+    for (const std::string& name : siblings.names()) {
+      std::shared_ptr<const Source> other;
+      if (!fault_of([&] { other = siblings.open(name); }) && is_parent(other)) return other;
+    }
+  }
+  throw Error(named ? "the file of that name has another identifier than its child asks for"
+                    : "it is not beside its child");
+}
+
+VirtualDisk open_in_chain(std::string_view format, const std::shared_ptr<const Source>& file,
+                          const DiskSiblings& siblings, int depth) {
+  const auto* known = std::ranges::find(kDiskFormats, format, &DiskFormat::name);
+  if (known == kDiskFormats.end()) throw Error("it is of a format that cannot be a parent");
+  const auto open_parent = [&](const disks::ParentLink& link, std::vector<std::string>& faults) {
     std::shared_ptr<const Source> parent;
     const std::optional<std::string> fault = fault_of([&] {
       if (depth == kLongestParentChain) throw Error("the chain of parents does not end");
-      const bool is_name =
-          !name.empty() && name != "." && name != ".." && name.find('\0') == std::string::npos;
-      std::shared_ptr<const Source> found = is_name ? siblings(name) : nullptr;
-      if (!found) throw Error("it is not beside its child");
+      std::shared_ptr<const Source> found = find_parent(*known, link, *file, siblings);
       const Container container = identify_container(*found);
       if (container.type == "raw") {
         parent = std::move(found);
         return;
       }
-      VirtualDisk disk = open_in_chain(container.type, std::move(found), siblings, depth + 1);
+      VirtualDisk disk = open_in_chain(container.type, found, siblings, depth + 1);
       std::ranges::move(disk.faults, std::back_inserter(faults));
       parent = std::move(disk.media);
     });
     if (fault) {
-      faults.push_back(
-          fmt::format("its parent disk \"{}\" is missing: {}. Only the blocks that the "
-                      "child has changed can be read",
-                      printable(name), *fault));
+      faults.push_back(fmt::format(
+          "its parent disk \"{}\" is missing: {}. Only the blocks that the "
+          "child has changed can be read",
+          printable(link.path.empty() ? link.identifier : disks::file_name_in(link.path)), *fault));
     }
     return parent;
   };
-  const auto* known = std::ranges::find(kDiskFormats, format, &DiskFormat::name);
-  if (known == kDiskFormats.end()) throw Error("it is of a format that cannot be a parent");
-  return known->open(std::move(file), open_parent);
+  VirtualDisk disk = known->open(
+      file, {open_parent, [&](std::string_view path) { return open_sibling(path, siblings); }});
+  // Zeros in place of its tables would pass for blocks that were never written.
+  if (const uint64_t lost = file->unreadable({0, file->size()}).total(); lost > 0)
+    disk.faults.push_back(fmt::format("{} bytes of its file could not be read", lost));
+  return disk;
 }
 
 }  // namespace
+
+std::string disks::identifier_of(ByteView uuid) { return uuid.all_zero() ? "" : to_hex(uuid); }
 
 Bytes disks::read_table(const Source& file, uint64_t offset, uint64_t size) {
   if (size > kLargestTable || offset > file.size() || size > file.size() - offset)
@@ -73,9 +113,9 @@ bool is_virtual_disk(std::string_view format) {
   return std::ranges::count(kDiskFormats, format, &DiskFormat::name) > 0;
 }
 
-VirtualDisk open_virtual_disk(std::string_view format, std::shared_ptr<const Source> file,
-                              const SiblingOpener& siblings) {
-  return open_in_chain(format, std::move(file), siblings, 0);
+VirtualDisk open_virtual_disk(std::string_view format, const std::shared_ptr<const Source>& file,
+                              const DiskSiblings& siblings) {
+  return open_in_chain(format, file, siblings, 0);
 }
 
 }  // namespace sqlcarve

@@ -17,16 +17,20 @@ struct VirtualDisk {
   unsigned sector_size = 0;         // 0 where the format does not tell.
   std::vector<std::string> faults;  // Each says what of the disk cannot be read.
   std::vector<std::string> warnings;
+  std::vector<std::string> extents;  // The siblings that hold its blocks.
 };
 
-// Gives the file of this name that lies beside the disk, or null. The name has no folders.
-using SiblingOpener = std::function<std::shared_ptr<const Source>(const std::string& name)>;
+// The files that lie beside a disk. Their names have no folders.
+struct DiskSiblings {
+  std::function<std::shared_ptr<const Source>(const std::string& name)> open;  // Null if absent.
+  std::function<std::vector<std::string>()> names;
+};
 
 // `format` is as Container::type names it.
 bool is_virtual_disk(std::string_view format);
 
 // Throws Error, which names the cause.
-VirtualDisk open_virtual_disk(std::string_view format, std::shared_ptr<const Source> file,
-                              const SiblingOpener& siblings);
+VirtualDisk open_virtual_disk(std::string_view format, const std::shared_ptr<const Source>& file,
+                              const DiskSiblings& siblings);
 
 }  // namespace sqlcarve

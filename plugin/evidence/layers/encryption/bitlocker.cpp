@@ -45,7 +45,8 @@ std::optional<Bytes> unwrap(ByteView wrapped, ByteView key) {
 // Eight groups of six digits, each eleven times a number of 16 bits.
 std::optional<Bytes> recovery_key_in(std::string password) {
   constexpr size_t kGroupSize = 6;
-  std::erase_if(password, [](char letter) { return letter == '-' || letter == ' '; });
+  std::erase_if(password,
+                [](char letter) { return letter == '-' || letter == ' ' || letter == '\t'; });
   if (password.size() != 8 * kGroupSize ||
       password.find_first_not_of("0123456789") != std::string::npos)
     return std::nullopt;
@@ -66,7 +67,8 @@ std::optional<Bytes> volume_key_of(const BitLockerMetadata& metadata, const Secr
   Bytes hashed;
   if (secret != nullptr && !secret->raw_key.empty()) {
     if (auto key = unwrap(metadata.wrapped_volume_key, secret->raw_key)) return key;
-  } else if (secret != nullptr) {
+  }
+  if (secret != nullptr && !secret->password.empty()) {
     const std::optional<Bytes> recovery = recovery_key_in(secret->password);
     hashed = crypto::digest(
         "sha256", recovery ? *recovery

@@ -9,6 +9,11 @@
 namespace sqlcarve::crypto {
 namespace {
 
+// The places of the metadata follow it. To Go has all of them behind the fields of its decoy FAT.
+size_t identifier_offset(ByteView boot) {
+  return boot.clip(3, 8).starts_with("-FVE-FS-") ? 160 : 424;
+}
+
 constexpr uint64_t kMetadataBlockSize = 64 << 10;
 
 // An entry has a type, and a type of value.
@@ -67,7 +72,7 @@ void add_plain_chunks(const Source& volume, uint64_t region_offset, uint64_t chu
 }
 
 RangeSet read_plain_ranges(const Source& volume, ByteView boot) {
-  for (const size_t place : {200, 208}) {
+  for (const size_t place : {identifier_offset(boot) + 40, identifier_offset(boot) + 48}) {
     const Bytes bytes = volume.read_bytes(boot.le64(place), kMetadataBlockSize);
     const ByteView list = bytes;
     if (!list.starts_with("FVE-EOW") || list.le32(20) < 512) continue;
@@ -129,7 +134,7 @@ BitLockerMetadata parse_block(const Source& volume, ByteView boot, ByteView bloc
   hidden.add(moved);
   for (const size_t place : {32, 40, 48})
     hidden.add({std::min(block.le64(place), kFarthestOffset), kMetadataBlockSize});
-  const bool used_space_only = boot.from(160).starts_with("\x3b\x4d\xa8\x92");
+  const bool used_space_only = boot.from(identifier_offset(boot)).starts_with("\x3b\x4d\xa8\x92");
   RangeSet plain = used_space_only ? read_plain_ranges(volume, boot) : RangeSet();
   // An ordinary volume is encrypted from its start, and may not be done.
   if (const uint64_t done = block.le64(16); !used_space_only && done != 0 && done < volume.size())
@@ -144,7 +149,7 @@ BitLockerMetadata read_bitlocker_metadata(const Source& volume) {
   const Bytes bytes = volume.read_bytes(0, 512);
   const ByteView boot = bytes;
   std::string cause = "all three copies of its metadata are lost";
-  const size_t offsets = boot.clip(3, 8).starts_with("-FVE-FS-") ? 176 : 440;
+  const size_t offsets = identifier_offset(boot) + 16;
   for (size_t copy = 0; copy < 3 && boot.size() == 512; ++copy) {
     const Bytes block = volume.read_bytes(boot.le64(offsets + 8 * copy), kMetadataBlockSize);
     try {

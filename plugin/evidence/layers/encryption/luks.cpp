@@ -72,9 +72,7 @@ std::optional<Bytes> volume_key_from(const Secret& secret, const Source& volume,
   if (!secret.raw_key.empty() && is_key(secret.raw_key)) return secret.raw_key;
   for (const crypto::LuksKeySlot& slot : header.slots) {
     context.check_cancelled();
-    Bytes key =
-        key_in_slot(volume, slot,
-                    secret.raw_key.empty() ? ByteView(secret.password) : ByteView(secret.raw_key));
+    Bytes key = key_in_slot(volume, slot, secret.passphrase());
     if (is_key(key)) return key;
   }
   return std::nullopt;

@@ -12,6 +12,7 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr uint64_t kLuksSector = 512;
+constexpr uint64_t kBinaryHeader = 4096;
 // These are cryptsetup's own limits, or a minute's work where it has none.
 constexpr uint64_t kLargestHeader = 4 << 20;
 constexpr uint32_t kMostArgonKibibytes = 4 << 20;
@@ -113,20 +114,42 @@ void check(const LuksHeader& luks) {
   }
 }
 
+// Its checksum is of all of it, with zeros in the checksum's own place. Empty if that fails.
+Bytes sound_version_2_header(const Source& volume, uint64_t offset) {
+  constexpr size_t kChecksumOffset = 448;
+  constexpr size_t kChecksumSize = 64;
+  const Bytes fixed = volume.read_bytes(offset, kBinaryHeader);
+  const ByteView start = fixed;
+  if (start.size() < kBinaryHeader || !start.starts_with(offset == 0 ? "LUKS" : "SKUL")) return {};
+  Bytes bytes = volume.read_bytes(offset, std::clamp(start.be64(8), kBinaryHeader, kLargestHeader));
+  std::fill_n(&bytes[kChecksumOffset], kChecksumSize, 0);
+  Bytes checksum;
+  const bool is_known = !fault_of([&] { checksum = digest(text_in(start.sub(72, 32)), bytes); });
+  return is_known && start.from(kChecksumOffset).starts_with(ByteView(checksum).chars()) ? bytes
+                                                                                         : Bytes();
+}
+
+// The second copy follows the first, which has one of nine sizes.
+Bytes version_2_header(const Source& volume, ByteView first) {
+  constexpr uint64_t kSmallestHeader = 16 << 10;
+  for (uint64_t offset = 0; offset <= kLargestHeader;
+       offset = std::max(kSmallestHeader, 2 * offset)) {
+    if (Bytes sound = sound_version_2_header(volume, offset); !sound.empty()) return sound;
+  }
+  return volume.read_bytes(0, std::clamp(first.be64(8), kBinaryHeader, kLargestHeader));
+}
+
 }  // namespace
 
 LuksHeader read_luks_header(const Source& volume) try {
-  constexpr uint64_t kBinaryHeader = 4096;
   const Bytes bytes = volume.read_bytes(0, kBinaryHeader);
   const ByteView header = bytes;
-  LuksHeader luks;
-  if (header.be16(6) == 1) {
-    luks = read_version_1(header, volume.size());
-  } else {
-    const Bytes text = volume.read_bytes(
-        kBinaryHeader, std::clamp(header.be64(8), kBinaryHeader, kLargestHeader) - kBinaryHeader);
-    luks = read_version_2(Json::parse(text_in(text)), volume.size());
-  }
+  LuksHeader luks =
+      header.starts_with("LUKS") && header.be16(6) == 1
+          ? read_version_1(header, volume.size())
+          : read_version_2(Json::parse(text_in(
+                               ByteView(version_2_header(volume, header)).from(kBinaryHeader))),
+                           volume.size());
   check(luks);
   return luks;
 } catch (const Json::exception&) {

@@ -68,6 +68,28 @@ Bytes hmac(const std::string& hash, ByteView key, ByteView data) {
   return sum;
 }
 
+Hmac::Hmac(std::string hash, ByteView key) : state_(nullptr, EVP_MAC_CTX_free) {
+  const std::unique_ptr<EVP_MAC, void (*)(EVP_MAC*)> method(EVP_MAC_fetch(nullptr, "HMAC", nullptr),
+                                                            EVP_MAC_free);
+  if (method) state_.reset(EVP_MAC_CTX_new(method.get()));
+  const std::array settings{OSSL_PARAM_construct_utf8_string("digest", hash.data(), 0),
+                            OSSL_PARAM_construct_end()};
+  require(state_ && EVP_MAC_init(state_.get(), key.begin(), key.size(), settings.data()) == 1,
+          "HMAC");
+}
+
+void Hmac::update(ByteView data) {
+  require(EVP_MAC_update(state_.get(), data.begin(), data.size()) == 1, "HMAC");
+}
+
+Bytes Hmac::finish() {
+  Bytes sum(EVP_MAX_MD_SIZE);
+  size_t size = 0;
+  require(EVP_MAC_final(state_.get(), sum.data(), &size, sum.size()) == 1, "HMAC");
+  sum.resize(size);
+  return sum;
+}
+
 Bytes pbkdf2(const std::string& hash, ByteView password, ByteView salt, uint64_t rounds,
              size_t size) {
   Bytes key(size);

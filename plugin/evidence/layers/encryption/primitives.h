@@ -10,6 +10,7 @@
 #include "plugin/base/byte_view.h"
 
 struct evp_cipher_ctx_st;
+struct evp_mac_ctx_st;
 
 // OpenSSL and libargon2, in the forms that the layers need. Each throws Error for a hash or a size
 // of key that the library does not have.
@@ -20,6 +21,18 @@ Bytes digest(const std::string& hash, ByteView data);
 Bytes hmac(const std::string& hash, ByteView key, ByteView data);
 Bytes pbkdf2(const std::string& hash, ByteView password, ByteView salt, uint64_t rounds,
              size_t size);
+
+// For data that comes in pieces.
+class Hmac {
+ public:
+  Hmac(std::string hash, ByteView key);
+
+  void update(ByteView data);
+  Bytes finish();
+
+ private:
+  std::unique_ptr<evp_mac_ctx_st, void (*)(evp_mac_ctx_st*)> state_;
+};
 
 struct Argon2Cost {
   bool hybrid = true;  // Argon2id, or else Argon2i.

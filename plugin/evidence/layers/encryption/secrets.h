@@ -16,7 +16,11 @@ struct Secret {
   // Throws Error, without the text, if "hex:" is not followed by whole bytes.
   explicit Secret(std::string_view given);
 
-  std::string password;  // Empty for a raw key.
+  // What a key is derived from. Applications also use bytes that are no text.
+  ByteView passphrase() const { return password.empty() ? ByteView(raw_key) : ByteView(password); }
+
+  // Hex digits without "hex:" may be either, and then both are set.
+  std::string password;
   Bytes raw_key;
 };
 

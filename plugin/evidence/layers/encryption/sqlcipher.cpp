@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 
 #include "plugin/evidence/layers/encryption/primitives.h"
 #include "plugin/format/header.h"
@@ -49,16 +50,75 @@ bool is_authentic(ByteView page, uint32_t number, const SqlCipherKey& key) {
   return page.from(hmac_start).starts_with(ByteView(hmac).chars());
 }
 
+void decrypt_in_place(crypto::Aes& aes, std::span<uint8_t> page, uint32_t number,
+                      const SqlCipherKey& key) {
+  const size_t end = key.page_size - key.reserved;
+  aes.apply(ByteView(page.data(), page.size()).sub(end, kIvSize),
+            page.first(end).subspan(encrypted_start(number, key)));
+  std::ranges::fill(page.subspan(end), 0);
+  if (number == 1) std::ranges::copy(kDatabaseSignature, page.begin());
+}
+
+// Without an HMAC, a wrong key shows only in that the page stays noise.
+bool proves_key(ByteView page, uint32_t number, const SqlCipherKey& key) {
+  if (!key.hmac_key.empty()) return is_authentic(page, number, key);
+  if (page.size() != key.page_size) return false;
+  Bytes plain(page.begin(), page.end());
+  crypto::Aes aes(crypto::Aes::Mode::kCbc, key.key);
+  decrypt_in_place(aes, plain, number, key);
+  if (number != 1)
+    return !looks_encrypted(MemorySource(Bytes(plain.begin(), plain.end() - key.reserved))) &&
+           key.page_size > kSmallestPageSize;
+  const std::optional<DatabaseHeader> header = parse_database_header(plain);
+  return header && header->page_size == key.page_size && header->reserved_bytes == key.reserved &&
+         ByteView(plain).sub(72, 20).all_zero();
+}
+
+// Random bytes have 221 different values in a sector, and fewer than this practically never.
+bool is_noise(ByteView sector) {
+  constexpr size_t kFewestValues = 185;
+  std::bitset<256> values;
+  for (const uint8_t byte : sector) values.set(byte);
+  return values.count() >= kFewestValues;
+}
+
+// Some applications put sectors of their own before the salt.
+uint32_t prefix_size(ByteView start) {
+  constexpr uint32_t kLongestPrefix = 4096;
+  for (uint32_t size = 0; size <= kLongestPrefix && !start.starts_with(kDatabaseSignature);
+       size += kSmallestPageSize) {
+    if (is_noise(start.clip(size, kSmallestPageSize))) return size;
+  }
+  return 0;
+}
+
 bool find_page_layout(ByteView start, SqlCipherKey& key) {
   const bool has_header = start.starts_with(kDatabaseSignature);
   for (key.page_size = kSmallestPageSize; is_page_size(key.page_size); key.page_size *= 2) {
     for (const uint32_t size : kPlainHeaderSizes) {
       key.plain_header = has_header ? size : 0;
-      if (is_authentic(start.clip(0, key.page_size), 1, key)) return true;
+      if (proves_key(start.clip(0, key.page_size), 1, key)) return true;
       if (!has_header) break;
     }
   }
   return false;
+}
+
+// `key` has its key, and gets the rest.
+bool find_settings(ByteView start, ByteView salt, const Settings& settings, SqlCipherKey& key) {
+  Bytes hmac_salt(salt.begin(), salt.end());
+  for (uint8_t& byte : hmac_salt) byte ^= kHmacSaltMask;
+  key.hash = settings.hash;
+  key.hmac_key = crypto::pbkdf2(key.hash, key.key, hmac_salt, 2, kKeySize);
+  key.reserved = settings.reserved;
+  if (!find_page_layout(start, key)) {
+    key.hmac_key.clear();
+    key.reserved = kIvSize;
+    if (!find_page_layout(start, key)) return false;
+  }
+  key.description = fmt::format("{}{}, pages of {} bytes", settings.name,
+                                key.hmac_key.empty() ? " without HMAC" : "", key.page_size);
+  return true;
 }
 
 // Whether `test(number, page)` holds for one of the first pages of a side file that are not zeros.
@@ -170,15 +230,13 @@ class FileDecrypter {
     const std::span<uint8_t> page =
         std::span(bytes).subspan(std::min(start, bytes.size()), stored.size());
     if (stored.all_zero()) return stored.size() == key_.page_size;
-    if (!is_authentic(stored, number, key_)) {
+    if (key_.hmac_key.empty() ? stored.size() != key_.page_size
+                              : !is_authentic(stored, number, key_)) {
       std::ranges::fill(page, 0);
       lost_.add({done_ + start, page.size()});
       return false;
     }
-    const size_t end = key_.page_size - key_.reserved;
-    aes_.apply(stored.sub(end, kIvSize), page.first(end).subspan(encrypted_start(number, key_)));
-    std::ranges::fill(page.subspan(end), 0);
-    if (number == 1) std::ranges::copy(kDatabaseSignature, page.begin());
+    decrypt_in_place(aes_, page, number, key_);
     return true;
   }
 
@@ -201,12 +259,19 @@ bool may_be_sqlcipher(const Source& file) {
 
 bool may_be_cut_sqlcipher(const Source& file) {
   constexpr uint8_t kLeastReserved = 48;
+  constexpr size_t kJudgedSize = 64 << 10;
   if (file.size() < kSmallestPageSize) return false;
   const Bytes start = file.read_bytes(0, kDatabaseHeaderSize);
   // Bytes 72 to 91 of a plain header are zero.
   if (ByteView(start).starts_with(kDatabaseSignature))
     return start[20] >= kLeastReserved && !ByteView(start).sub(72, 20).all_zero();
-  return looks_encrypted(file);
+  const Bytes sample = file.read_bytes(0, kJudgedSize);
+  Bytes written;
+  for (size_t at = prefix_size(sample); at < sample.size(); at += kSmallestPageSize) {
+    const ByteView sector = ByteView(sample).clip(at, kSmallestPageSize);
+    if (!sector.all_zero()) written.insert(written.end(), sector.begin(), sector.end());
+  }
+  return 2 * written.size() > sample.size() && looks_encrypted(MemorySource(std::move(written)));
 }
 
 bool may_be_sqlcipher_side_file(const Source& file, FileKind kind, const Context& context) {
@@ -224,31 +289,30 @@ bool may_be_sqlcipher_side_file(const Source& file, FileKind kind, const Context
 bool opens_side_file(const SqlCipherKey& key, const Source& file, FileKind kind,
                      const Context& context) {
   return any_side_page(file, kind, key.page_size, context, [&](uint32_t number, const Bytes& page) {
-    return is_authentic(page, number, key);
+    return proves_key(page, number, key);
   });
 }
 
 std::optional<SqlCipherKey> find_sqlcipher_key(const Source& database, const Secrets& secrets,
                                                const Context& context) {
-  const Bytes start = database.read_bytes(0, 65536);
-  for (uint32_t number = 0; number < secrets.size(); ++number) {
-    const Secret& secret = secrets[number];
+  SqlCipherKey key{.prefix = prefix_size(database.read_bytes(0, kLargestPageSize))};
+  const Bytes start = database.read_bytes(key.prefix, kLargestPageSize);
+  const ByteView stored_salt = ByteView(start).clip(0, kSaltSize);
+  for (const Secret& secret : secrets) {
+    ++key.secret;
     const ByteView raw = secret.raw_key;
-    if (!raw.empty() && raw.size() != kKeySize && raw.size() != kKeySize + kSaltSize) continue;
-    const ByteView salt =
-        raw.size() > kKeySize ? raw.from(kKeySize) : ByteView(start).clip(0, kSaltSize);
-    Bytes hmac_salt(salt.begin(), salt.end());
-    for (uint8_t& byte : hmac_salt) byte ^= kHmacSaltMask;
+    for (const Settings& settings : kKnownSettings) {
+      if (raw.size() != kKeySize && raw.size() != kKeySize + kSaltSize) break;
+      key.key.assign(raw.begin(), raw.begin() + kKeySize);
+      if (find_settings(start, raw.size() > kKeySize ? raw.from(kKeySize) : stored_salt, settings,
+                        key))
+        return key;
+    }
     for (const Settings& settings : kKnownSettings) {
       context.check_cancelled();
-      SqlCipherKey key{.secret = number + 1, .hash = settings.hash, .reserved = settings.reserved};
-      key.key = raw.empty() ? crypto::pbkdf2(key.hash, ByteView(secret.password), salt,
-                                             settings.rounds, kKeySize)
-                            : Bytes(raw.begin(), raw.begin() + kKeySize);
-      key.hmac_key = crypto::pbkdf2(key.hash, key.key, hmac_salt, 2, kKeySize);
-      if (!find_page_layout(start, key)) continue;
-      key.description = fmt::format("{}, pages of {} bytes", settings.name, key.page_size);
-      return key;
+      key.key = crypto::pbkdf2(settings.hash, secret.passphrase(), stored_salt, settings.rounds,
+                               kKeySize);
+      if (find_settings(start, stored_salt, settings, key)) return key;
     }
   }
   return std::nullopt;

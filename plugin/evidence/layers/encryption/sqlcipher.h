@@ -16,13 +16,15 @@ struct SqlCipherKey {
   std::string description;
   std::string hash;
   Bytes key;
-  Bytes hmac_key;
+  Bytes hmac_key;  // Empty where the pages have no HMAC.
   uint32_t page_size = 0;
   uint32_t reserved = 0;
   uint32_t plain_header = 0;  // The bytes at the start that are the header's own, and no salt.
+  uint32_t prefix = 0;        // The application's own bytes before the database.
 };
 
-// Whether the file could be one: all of it is as even as ciphertext, but for a plain header.
+// Whether the file could be one: all of it is as even as ciphertext, but for a plain header
+// and for sectors of zeros.
 bool may_be_sqlcipher(const Source& file);
 // The same for any length. Most compressed files pass, so there must be another ground to ask.
 bool may_be_cut_sqlcipher(const Source& file);
@@ -32,7 +34,8 @@ bool may_be_sqlcipher_side_file(const Source& file, FileKind kind, const Context
 bool opens_side_file(const SqlCipherKey& key, const Source& file, FileKind kind,
                      const Context& context);
 
-// The HMAC of the first page proves a secret. Each password costs about a third of a second.
+// The first page proves a secret, by its HMAC or else by its header. Each password costs about a
+// third of a second.
 std::optional<SqlCipherKey> find_sqlcipher_key(const Source& database, const Secrets& secrets,
                                                const Context& context);
 

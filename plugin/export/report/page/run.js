@@ -30,6 +30,8 @@ function verdict(run) {
     return el(
       "div.notice.good",
       "All of the evidence in scope was read.",
+      run.not_opened.length > 0 &&
+        el("b", ` But ${plural(run.not_opened.length, "item")} in it could not be seen into.`),
       count > 0 && el("b", ` The run gave ${plural(count, "warning")}; the details are below.`),
     );
   }
@@ -149,6 +151,17 @@ function runDetails(run) {
           run.unreadable,
           ([offset, length]) => [count(offset), count(offset + length - 1), exactSize(length)],
         ),
+      ),
+    run.not_opened.length > 0 &&
+      card(
+        "What was not seen into",
+        null,
+        plainTable("item", ["Name", "Kind", "#Size", "Advice"], run.not_opened, (item) => [
+          item.name,
+          item.kind,
+          byteSize(item.size),
+          item.advice,
+        ]),
       ),
     run.searched.length > 0 &&
       card(

@@ -1,4 +1,4 @@
-// xz, LZMA, bzip2 and Zstandard, by their own libraries.
+// xz, LZMA, bzip2, Zstandard and LZ4, by their own libraries.
 #pragma once
 
 #include <optional>
@@ -6,6 +6,15 @@
 #include "plugin/evidence/layers/archives/byte_stream.h"
 
 namespace sqlcarve::archives {
+
+inline constexpr const char* kMethodNotRead =
+    "is packed by a method that this build does not read: unpack it first";
+inline constexpr const char* kNeedsTooMuchMemory = "cannot be unpacked (it needs too much memory)";
+
+// Zstandard and LZ4 share a kind of frame that holds no content. Its size follows this magic.
+inline bool is_skippable_frame(ByteView start) {
+  return start.size() >= 8 && start.le32(0) >> 4 == 0x184D2A5;
+}
 
 // One step of packing, as 7z describes it.
 struct Coder {
@@ -31,7 +40,7 @@ struct Coder {
 // Unpacks streams of one format for as long as they follow each other.
 class Unpacker final : public ByteStream {
  public:
-  enum class Format : uint8_t { kXz, kBzip2, kZstd };
+  enum class Format : uint8_t { kXz, kBzip2, kZstd, kLz4 };
   class Decoder;
 
   Unpacker(Format format, const Source& source, Range range, const Context& context);
@@ -41,8 +50,7 @@ class Unpacker final : public ByteStream {
   ~Unpacker() override;
 
   size_t read(std::span<uint8_t> out) override;
-  // In the source: the first byte that has not been used.
-  uint64_t position() const { return unread_.offset - unused_.size(); }
+  uint64_t position() const override { return unread_.offset - unused_.size(); }
 
  private:
   void refill();

@@ -1,8 +1,8 @@
 // tar in its ustar, GNU and pax forms.
 #include <charconv>
+#include <utility>
 
-#include "plugin/evidence/layers/archives/sequential.h"
-#include "plugin/evidence/layers/archives/without_libarchive/readers.h"
+#include "plugin/evidence/layers/archives/entry_reader.h"
 
 namespace sqlcarve::archives {
 namespace {
@@ -10,6 +10,16 @@ namespace {
 constexpr uint64_t kLargestTarMember = uint64_t{1} << 60;  // Keeps sums from overflowing.
 // Of a long name, pax records, or the map of a sparse file of about half a million pieces.
 constexpr size_t kLargestTarAttributes = 16 << 20;
+
+constexpr size_t kMagicOffset = 257;
+// Each may mean unpacking the archive from its start again. Further damage is only named.
+constexpr unsigned kMostLookBacks = 16;
+
+uint64_t padded(uint64_t size) {
+  return (size + kTarBlockSize - 1) / kTarBlockSize * kTarBlockSize;
+}
+
+bool has_content(char type) { return type < '1' || type > '6'; }
 
 std::string_view up_to_nul(std::string_view text) { return text.substr(0, text.find('\0')); }
 
@@ -55,6 +65,7 @@ struct TarAttributes {
       const std::string_view key = record.substr(0, record.find('='));
       const std::string_view value = record.substr(record.find('=') + 1);
       if (key == "GNU.sparse.name" || (key == "path" && name.empty())) name = value;
+      if (key == "linkpath") link = value;
       if (key == "size") stored_size = tar_number(value);
       if (key == "GNU.sparse.size" || key == "GNU.sparse.realsize") sparse_size = tar_number(value);
       if (key == "GNU.sparse.major") content_has_map = value == "1";
@@ -65,6 +76,7 @@ struct TarAttributes {
   }
 
   std::string name;
+  std::string link;
   std::optional<uint64_t> stored_size;
   std::optional<uint64_t> sparse_size;
   std::vector<uint64_t> map;  // The offset and length of each piece of a sparse file.
@@ -74,22 +86,25 @@ struct TarAttributes {
 
 class TarReader final : public EntryReader {
  public:
-  TarReader(const Source& source, Range range, const Context& context)
-      : source_(&source), context_(context), range_(range) {}
-  TarReader(ByteStream& stream, const Context& context) : stream_(&stream), context_(context) {}
+  TarReader(TarInput input, uint64_t start, const Context& context)
+      : input_(std::move(input)), context_(context), taken_(start), next_header_(start) {}
 
   Step next() override {
     entry_ = {};
+    damage_ = {};
+    fault_.clear();
     pieces_.clear();
     delivered_ = next_piece_ = 0;
+    cut_ = false;
+    if (has_ended_) return Step::kEnd;
     try {
-      if (!cut_) return read_headers();
+      return read_headers();
     } catch (const Error&) {
-      entry_end_ = taken_;
+      if (cut_) return cut_short();
     }
-    if (!cut_) return Step::kBadHeader;
-    fault_ = kCutShort;
-    return Step::kBroken;
+    next_header_ = header_start_ + kTarBlockSize;
+    damage_.stray = {header_start_, kTarBlockSize};
+    return Step::kDamage;
   }
 
   size_t read(std::span<uint8_t> out) override {
@@ -114,36 +129,105 @@ class TarReader final : public EntryReader {
     return done;
   }
 
-  uint64_t step_position() const override { return range_.offset + step_start_; }
-  uint64_t position() const override { return range_.offset + taken_; }
+  uint64_t position() const override { return taken_; }
 
  private:
+  // The bytes up to the next header, or to the end of the input.
+  struct Gap {
+    uint64_t end = 0;
+    bool has_header = false;
+    std::optional<uint64_t> first_filled;  // The first block that is not zeros.
+  };
+
   size_t take_input(std::span<uint8_t> out) {
     context_.check_cancelled();
-    if (stream_ != nullptr) {
-      out = out.first(stream_->read(out));
-    } else {
-      out = out.first(std::min<uint64_t>(out.size(), range_.length - taken_));
-      source_->read(position(), out);
+    const size_t count = input_(taken_, out);
+    taken_ += count;
+    return count;
+  }
+
+  Bytes bytes_at(uint64_t offset, size_t size) const {
+    context_.check_cancelled();
+    Bytes bytes(size);
+    bytes.resize(input_(offset, bytes));
+    return bytes;
+  }
+
+  Step cut_short() {
+    fault_ = kCutShort;
+    return Step::kBroken;
+  }
+
+  // A header without the magic is taken only on the grid, and in an archive of that form.
+  Gap gap_from(uint64_t offset) const {
+    constexpr size_t kStep = 32 << 10;
+    for (Gap gap;; offset += kStep) {
+      const Bytes bytes = bytes_at(offset, kStep + kTarBlockSize - 1);
+      const ByteView view = bytes;
+      std::optional<size_t> header = find_tar_header(view);
+      for (size_t at = 0; at < std::min(header.value_or(view.size()), kStep); at += kTarBlockSize) {
+        if (!has_magic_ && is_tar_header(view.from(at))) header = at;
+        const ByteView block = view.sub(0, header.value_or(view.size())).clip(at, kTarBlockSize);
+        if (!gap.first_filled && !block.all_zero()) gap.first_filled = offset + at;
+      }
+      if (!header && view.size() > kStep) continue;
+      return {offset + header.value_or(view.size()), header.has_value(), gap.first_filled};
     }
-    taken_ += out.size();
-    return out.size();
+  }
+
+  // A file that shrank or broke off while it was written leaves the next headers within what its
+  // own header claims. Unlike those of a tar that is a member, they lead on beyond that claim.
+  std::optional<uint64_t> header_within(Range claimed) const {
+    for (Gap gap = gap_from(claimed.offset); gap.has_header && gap.end < claimed.end();) {
+      const uint64_t first = gap.end;
+      uint64_t at = first;
+      for (Bytes block; is_tar_header(block = bytes_at(at, kTarBlockSize));) {
+        if (at >= claimed.end()) return first;
+        uint64_t size = 0;
+        fault_of(
+            [&] { size = has_content(static_cast<char>(block[156])) ? tar_field(block, 124) : 0; });
+        at += kTarBlockSize + padded(size);
+      }
+      gap = gap_from(at);
+      if (!gap.has_header && !gap.first_filled && gap.end >= at + kTarBlockSize) return first;
+    }
+    return std::nullopt;
+  }
+
+  // There is no header at `next_header_`. Nothing if only zeros come before the next: they may be
+  // damage or join two archives, and must not end the reading.
+  std::optional<Step> pass_gap() {
+    const uint64_t start = next_header_;
+    const Gap gap = gap_from(start);
+    const std::optional<Range> last = std::exchange(last_content_, std::nullopt);
+    const bool is_cut = !gap.has_header && gap.end < start + kTarBlockSize;
+    const Bytes stray = gap.has_header && gap.end - start < kTarBlockSize
+                            ? bytes_at(start, gap.end - start)
+                            : Bytes();
+    damage_.is_text = !stray.empty() && std::ranges::all_of(stray, [](uint8_t byte) {
+      return byte >= ' ' || byte == '\n' || byte == '\r' || byte == '\t';
+    });
+    if (last && (is_cut || gap.first_filled) && !damage_.is_text &&
+        look_backs_++ < kMostLookBacks) {
+      if (const std::optional<uint64_t> header = header_within(*last)) {
+        damage_.last_size = *header - last->offset;
+        next_header_ = *header;
+        return Step::kDamage;
+      }
+    }
+    taken_ = start;
+    if (is_cut) return cut_short();
+    next_header_ = gap.end;
+    has_ended_ = !gap.has_header;
+    if (!gap.first_filled) return has_ended_ ? std::optional(Step::kEnd) : std::nullopt;
+    damage_.stray = {*gap.first_filled, gap.end - *gap.first_filled};
+    return Step::kDamage;
   }
 
   // The rest throw Error for damage, and set `cut_` too at the end of the input.
   void break_off() {
     cut_ = true;
     throw Error(kCutShort);
-  }
-
-  void skip_to_next_block() {
-    constexpr uint64_t kSkipSize = 64 << 10;
-    const uint64_t target = (entry_end_ + kTarBlockSize - 1) / kTarBlockSize * kTarBlockSize;
-    if (stream_ == nullptr) taken_ = std::min(target, range_.length);
-    while (taken_ < target) {
-      Bytes skipped(std::min(kSkipSize, target - taken_));
-      if (take_input(skipped) < skipped.size()) break_off();
-    }
   }
 
   Bytes take_attribute_bytes(uint64_t size, TarAttributes& attributes) {
@@ -155,41 +239,39 @@ class TarReader final : public EntryReader {
   }
 
   Step read_headers() {
-    skip_to_next_block();
-    step_start_ = taken_;
-    for (TarAttributes attributes;; skip_to_next_block()) {
-      Bytes block(kTarBlockSize);
-      const bool whole = take_input(block) == block.size();
-      entry_end_ = taken_;
+    for (TarAttributes attributes;;) {
+      const Bytes block = bytes_at(next_header_, kTarBlockSize);
       const ByteView header = block;
-      if (header.all_zero()) {
-        // Zeros in the middle may be damage, and must not end the archive.
-        if (whole) continue;
-        return Step::kEnd;
+      if (!is_tar_header(header)) {
+        if (const std::optional<Step> step = pass_gap()) return *step;
+        attributes = {};
+        continue;
       }
-      if (!whole) break_off();
-      if (!is_tar_header(header)) return Step::kBadHeader;
+      last_content_.reset();
+      header_start_ = next_header_;
+      taken_ = header_start_ + kTarBlockSize;
+      has_magic_ = header.from(kMagicOffset).starts_with("ustar");
       const char type = header.chars()[156];
       if (std::string_view("LKxg").find(type) == std::string_view::npos) {
         take_member(header, type, attributes);
         return Step::kEntry;
       }
       const Bytes text = take_attribute_bytes(tar_field(header, 124), attributes);
-      entry_end_ = taken_;
+      next_header_ = header_start_ + kTarBlockSize + padded(text.size());
       if (type == 'L') attributes.name = up_to_nul(ByteView(text).chars());
+      if (type == 'K') attributes.link = up_to_nul(ByteView(text).chars());
       if (type == 'x') attributes.take_pax_records(ByteView(text).chars());
     }
   }
 
   void take_member(ByteView header, char type, TarAttributes& attributes) {
-    const bool has_content = type < '1' || type > '6';
     const uint64_t stored =
-        has_content ? attributes.stored_size.value_or(tar_field(header, 124)) : 0;
+        has_content(type) ? attributes.stored_size.value_or(tar_field(header, 124)) : 0;
     if (type == 'S') take_gnu_map(header, attributes);
-    entry_end_ = taken_ + stored;
+    const Range content{taken_, stored};
     if (attributes.content_has_map) take_map_in_content(attributes);
     if (!attributes.sparse_size) attributes.map = {0, stored};
-    uint64_t unread = entry_end_ - std::min(entry_end_, taken_);
+    uint64_t unread = content.end() - std::min(content.end(), taken_);
     for (size_t at = 0; at + 1 < attributes.map.size(); at += 2) {
       const Range piece{attributes.map[at], attributes.map[at + 1]};
       if (piece.length == 0) continue;
@@ -199,12 +281,16 @@ class TarReader final : public EntryReader {
       pieces_.push_back(piece);
       unread -= piece.length;
     }
-    entry_end_ = std::max(entry_end_, taken_);
+    next_header_ = std::max(content.offset + padded(stored), taken_);
+    if (!attributes.sparse_size) last_content_ = Range{content.offset, padded(stored)};
+    if (type == '1')
+      entry_.link =
+          attributes.link.empty() ? up_to_nul(header.sub(157, 100).chars()) : attributes.link;
     entry_.name = attributes.name.empty() ? tar_name(header) : attributes.name;
     entry_.size = attributes.sparse_size.value_or(stored);
     entry_.sparse = attributes.sparse_size.has_value();
     // POSIX says to take an unknown type for a file. GNU's D and V list a folder and name a tape.
-    entry_.regular = has_content && type != 'D' && type != 'V' && !entry_.name.ends_with('/');
+    entry_.regular = has_content(type) && type != 'D' && type != 'V' && !entry_.name.ends_with('/');
   }
 
   // The header has room for four pieces, and each further block for 21.
@@ -230,13 +316,15 @@ class TarReader final : public EntryReader {
     add_tar_numbers(up_to_nul(text).substr(up_to_nul(text).find('\n') + 1), '\n', attributes.map);
   }
 
-  const Source* source_ = nullptr;
-  ByteStream* stream_ = nullptr;
+  const TarInput input_;
   const Context& context_;
-  Range range_;
-  uint64_t taken_ = 0;  // These three count from the start of the input.
-  uint64_t step_start_ = 0;
-  uint64_t entry_end_ = 0;
+  uint64_t taken_;
+  uint64_t next_header_;
+  uint64_t header_start_ = 0;
+  std::optional<Range> last_content_;  // With its padding.
+  unsigned look_backs_ = 0;
+  bool has_magic_ = true;
+  bool has_ended_ = false;
   bool cut_ = false;
 
   std::vector<Range> pieces_;  // The parts of the member that are stored.
@@ -246,12 +334,33 @@ class TarReader final : public EntryReader {
 
 }  // namespace
 
-std::unique_ptr<EntryReader> open_tar(const Source& source, Range range, const Context& context) {
-  return std::make_unique<TarReader>(source, range, context);
+bool is_tar_header(ByteView block) {
+  constexpr size_t kSumOffset = 148;
+  constexpr size_t kSumSize = 8;
+  if (block.size() < kTarBlockSize || block[0] == 0) return false;
+  std::string_view digits = block.sub(kSumOffset, kSumSize).chars();
+  while (digits.starts_with(' ')) digits.remove_prefix(1);
+  unsigned stored = 0;
+  if (std::from_chars(digits.data(), digits.data() + digits.size(), stored, 8).ec != std::errc()) {
+    return false;
+  }
+  unsigned sum = kSumSize * ' ';
+  for (const uint8_t byte : block.sub(0, kTarBlockSize)) sum += byte;
+  for (const uint8_t byte : block.sub(kSumOffset, kSumSize)) sum -= byte;
+  return sum == stored;
 }
 
-std::unique_ptr<EntryReader> open_tar_stream(ByteStream& stream, const Context& context) {
-  return std::make_unique<TarReader>(stream, context);
+std::optional<size_t> find_tar_header(ByteView bytes) {
+  const std::string_view text = bytes.chars();
+  for (size_t at = text.find("ustar", kMagicOffset); at < text.size();
+       at = text.find("ustar", at + 1)) {
+    if (is_tar_header(bytes.from(at - kMagicOffset))) return at - kMagicOffset;
+  }
+  return std::nullopt;
+}
+
+std::unique_ptr<EntryReader> open_tar(TarInput input, uint64_t start, const Context& context) {
+  return std::make_unique<TarReader>(std::move(input), start, context);
 }
 
 }  // namespace sqlcarve::archives

@@ -1,6 +1,7 @@
-#include "plugin/evidence/layers/archives/without_libarchive/unpacker.h"
+#include "plugin/evidence/layers/archives/unpacker.h"
 
 #include <bzlib.h>
+#include <lz4frame.h>
 #include <lzma.h>
 #include <zstd.h>
 #include <zstd_errors.h>
@@ -172,6 +173,31 @@ class ZstdDecoder final : public Unpacker::Decoder {
                                                                   ZSTD_freeDStream};
 };
 
+class Lz4Decoder final : public Unpacker::Decoder {
+ public:
+  Lz4Decoder() {
+    LZ4F_dctx* state = nullptr;
+    if (LZ4F_isError(LZ4F_createDecompressionContext(&state, LZ4F_VERSION)) != 0)
+      throw std::bad_alloc();
+    state_.reset(state);
+  }
+
+  Status step(ByteView& in, std::span<uint8_t>& out) override {
+    size_t used = in.size();
+    size_t produced = out.size();
+    const size_t status =
+        LZ4F_decompress(state_.get(), out.data(), &produced, in.begin(), &used, nullptr);
+    if (LZ4F_isError(status) != 0) return Status::kDamaged;
+    in = in.from(used);
+    out = out.subspan(produced);
+    return status == 0 ? Status::kEnd : Status::kMore;
+  }
+
+ private:
+  std::unique_ptr<LZ4F_dctx, LZ4F_errorCode_t (*)(LZ4F_dctx*)> state_{
+      nullptr, LZ4F_freeDecompressionContext};
+};
+
 }  // namespace
 
 Unpacker::Unpacker(Format format, const Source& source, Range range, const Context& context)
@@ -197,9 +223,8 @@ void Unpacker::refill() {
 }
 
 bool Unpacker::begin_stream() {
-  constexpr uint32_t kZstdSkippable = 0x184D2A50;
   const Bytes bytes =
-      source_.read_bytes(position(), std::min<uint64_t>(4, unread_.end() - position()));
+      source_.read_bytes(position(), std::min<uint64_t>(8, unread_.end() - position()));
   const ByteView magic = bytes;
   if (magic.size() < 4) return false;
   if (format_ == Format::kXz && magic.starts_with("\xFD\x37zX")) {
@@ -207,8 +232,11 @@ bool Unpacker::begin_stream() {
   } else if (format_ == Format::kBzip2 && magic.starts_with("BZh")) {
     decoder_ = std::make_unique<Bzip2Decoder>();
   } else if (format_ == Format::kZstd &&
-             (magic.le32(0) == ZSTD_MAGICNUMBER || magic.le32(0) >> 4 == kZstdSkippable >> 4)) {
+             (magic.le32(0) == ZSTD_MAGICNUMBER || is_skippable_frame(magic))) {
     decoder_ = std::make_unique<ZstdDecoder>();
+  } else if (format_ == Format::kLz4 &&
+             (magic.starts_with("\x04\x22\x4D\x18") || is_skippable_frame(magic))) {
+    decoder_ = std::make_unique<Lz4Decoder>();
   }
   return decoder_ != nullptr;
 }
@@ -224,9 +252,8 @@ size_t Unpacker::read(std::span<uint8_t> out) {
     if (status == Status::kEnd) decoder_.reset();
     if (status == Status::kWrongChecksum) fault_ = kFailsChecksum;
     if (status == Status::kDamaged) fault_ = "cannot be unpacked (its data is damaged)";
-    if (status == Status::kTooLarge) fault_ = "cannot be unpacked (it needs too much memory)";
-    if (status == Status::kUnknownMethod)
-      fault_ = "is packed by a method that this build does not read: unpack it first";
+    if (status == Status::kTooLarge) fault_ = kNeedsTooMuchMemory;
+    if (status == Status::kUnknownMethod) fault_ = kMethodNotRead;
     if (status == Status::kMore && unused_.size() + rest.size() == before) fault_ = kCutShort;
   }
   return out.size() - rest.size();

@@ -1,4 +1,4 @@
-#include "plugin/evidence/layers/archives/without_libarchive/seven_zip_header.h"
+#include "plugin/evidence/layers/archives/seven_zip_header.h"
 
 #include "plugin/base/text.h"
 

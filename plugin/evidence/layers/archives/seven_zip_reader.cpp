@@ -1,7 +1,7 @@
 #include <libdeflate.h>
 
-#include "plugin/evidence/layers/archives/without_libarchive/readers.h"
-#include "plugin/evidence/layers/archives/without_libarchive/seven_zip_header.h"
+#include "plugin/evidence/layers/archives/entry_reader.h"
+#include "plugin/evidence/layers/archives/seven_zip_header.h"
 
 namespace sqlcarve::archives {
 namespace {
@@ -35,18 +35,20 @@ class SevenZipReader final : public EntryReader {
   size_t read(std::span<uint8_t> out) override {
     out = out.first(std::min<uint64_t>(out.size(), unread_.range.length));
     if (out.empty() || !fault_.empty()) return 0;
-    const size_t count = reach_unread() ? take(out) : 0;
+    size_t count = !is_by_library() && reach_unread() ? take(out) : 0;
+    const bool by_library = is_by_library();
+    if (by_library) count = take_by_library(out);
     unread_.range = {unread_.range.offset + count, unread_.range.length - count};
     crc_ = libdeflate_crc32(crc_, out.data(), count);
     if (count < out.size()) {
-      fault_ = block_->fault().empty() ? kCutShort : block_->fault();
+      const std::string& why = (by_library && library_ ? *library_ : *block_).fault();
+      fault_ = why.empty() ? kCutShort : why;
     } else if (unread_.range.length == 0 && unread_.crc.value_or(crc_) != crc_) {
       fault_ = kFailsChecksum;
     }
     return count;
   }
 
-  uint64_t position() const override { return 0; }
   bool met_encryption() const override { return header_is_encrypted_; }
 
  private:
@@ -101,6 +103,19 @@ class SevenZipReader final : public EntryReader {
     return count;
   }
 
+  bool is_by_library() const {
+    return block_ && open_block_ == unread_.block &&
+           (block_->fault() == kMethodNotRead || block_->fault() == kNeedsTooMuchMemory);
+  }
+
+  size_t take_by_library(std::span<uint8_t> out) {
+    if (!library_)
+      library_ =
+          open_with_libarchive(LibraryFormat::kSevenZip, source_, {0, source_.size()}, context_);
+    for (; library_ && library_files_ < next_file_; ++library_files_) library_->next();
+    return library_ ? library_->read(out) : 0;
+  }
+
   // Unpacks what lies before it in its block.
   bool reach_unread() {
     if (!block_ || open_block_ != unread_.block) {
@@ -129,6 +144,8 @@ class SevenZipReader final : public EntryReader {
   std::unique_ptr<ByteStream> block_;
   size_t open_block_ = 0;
   uint64_t place_in_block_ = 0;
+  std::unique_ptr<EntryReader> library_;
+  size_t library_files_ = 0;  // As `next_file_`.
 };
 
 }  // namespace

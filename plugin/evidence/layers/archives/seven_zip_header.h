@@ -1,7 +1,7 @@
 // The header that ends a 7z archive, as in 7-Zip's 7zFormat.txt.
 #pragma once
 
-#include "plugin/evidence/layers/archives/without_libarchive/unpacker.h"
+#include "plugin/evidence/layers/archives/unpacker.h"
 
 namespace sqlcarve::archives {
 

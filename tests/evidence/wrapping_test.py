@@ -1,0 +1,163 @@
+"""A database in any container, whole or damaged, has the fates that it has bare, or weaker ones and
+a warning. It never has other fates, and nothing is lost in silence."""
+import os
+import shutil
+import subprocess
+
+from workbench import Results, Workbench, labels, main, read, write
+
+VOLUME = "mke2fs -q -t ext4 -b 1024 -d root volume.raw 4M"
+CONTAINERS = {
+    "x.tar": "tar cf x.tar root",
+    "x.tar.gz": "tar czf x.tar.gz root",
+    "x.tar.lz4": "tar c root | lz4 -q > x.tar.lz4",
+    "x.tar.zst": "tar c root | zstd -q > x.tar.zst",
+    "stored.zip": "zip -qr0 stored.zip root",
+    "x.zip": "zip -qr x.zip root",
+    "x.7z": "7z a x.7z root",
+    "ext4.raw": VOLUME + " && mv volume.raw ext4.raw",
+    "fat.raw": "mkfs.vfat -C fat.raw 2048 && mcopy -s -i fat.raw root ::",
+    "image.E01": VOLUME + " && ewfacquire -uq -c fast -t image volume.raw",
+    "x.qcow2": VOLUME + " && qemu-img convert -O qcow2 volume.raw x.qcow2",
+    "x.vhd": VOLUME + " && qemu-img convert -O vpc volume.raw x.vhd",
+    "x.vmdk": VOLUME + " && qemu-img convert -O vmdk volume.raw x.vmdk",
+}
+
+
+def in_parts(name, content, missing=None):
+    size = (len(content) // 4 // 512 + 1) * 512
+    return {f"{name}.{n + 1:03}": content[n * size :][:size] for n in range(4) if n != missing}
+
+
+class Wrapping(Workbench):
+    def setUp(self):
+        super().setUp()
+        self.databases = [self.notes(f"root/{name}/notes.db") for name in "abc"]
+        for name in "abc":
+            write(self.path(f"root/{name}/film"), self.random.randbytes(90000))
+
+    def damaged(self, name, content):
+        """Each kind of damage, as the files that it leaves."""
+        # A hole among the rows would damage the bare database too.
+        hole = self.random.choice([
+            at for at in range(0, len(content), 512)
+            if any(content[at : at + 512]) and not labels(content[max(at - 512, 0) : at + 9000])
+        ])
+        cut = self.random.randrange(len(content) // 4, len(content) * 3 // 4)
+        return {
+            "head zeroed": {name: bytes(4096) + content[4096:]},
+            "head zeroed and renamed": {"exhibit": bytes(4096) + content[4096:]},
+            "tail cut": {name: content[:cut]},
+            "a hole": {name: content[:hole] + bytes(8192) + content[hole + 8192 :]},
+            "first part missing": in_parts(name, content, 0),
+            "a later part missing": in_parts(name, content, self.random.randint(1, 3)),
+            "bytes in front": {"exhibit": b"Warning: a line of text\n" + content},
+        }
+
+    def run_on(self, files, alone=False):
+        shutil.rmtree(self.path("case/"))
+        for name, content in files.items():
+            write(self.path("case/" + name), content)
+        self.runs += 1
+        out = self.path("out%d" % self.runs)
+        evidence = "case/" + min(files) if alone else "case"
+        process = subprocess.run(
+            [self.tool, "-e", "--export", "jsonl", evidence, out],
+            cwd=self.folder, capture_output=True, text=True, errors="replace",
+        )
+        self.assertIn(process.returncode, (0, 1, 2), process.stderr)
+        return Results(process, out)
+
+    def expect_no_other_fate_and_no_silence(self, results, name):
+        is_complete = True
+        for live, gone in self.databases:
+            for rows, fate in ((live, "present"), (gone, "deleted")):
+                fates = results.fates(rows)
+                self.assertLessEqual(set(fates), {fate, "unknown"}, results.said)
+                is_complete &= fates.get(fate) == len(rows)
+        is_named = any(name in line for line in results.said.splitlines())
+        is_file_damaged = any(file["status"] != "validated" for file in results.files)
+        self.assertTrue(is_complete or is_named or is_file_damaged, results.said)
+
+    def test_each_container_with_each_damage(self):
+        for name, command in CONTAINERS.items():
+            self.shell("sh", "-ec", "rm -f volume.raw; " + command)
+            content = read(self.path(name))
+            with self.subTest(name, damage="renamed"):
+                results = self.run_on({"exhibit": content}, alone=True)
+                for rows in self.databases:
+                    self.expect(results, rows)
+                self.assertEqual(results.status, 0)
+            for damage, files in self.damaged(name, content).items():
+                with self.subTest(name, damage=damage):
+                    results = self.run_on(files)
+                    self.expect_no_other_fate_and_no_silence(results, min(files).split(".")[0])
+
+
+class NotOpened(Workbench):
+    def listed(self, results):
+        return {
+            os.path.basename(entry["name"]): entry["kind"] for entry in results.run["not_opened"]
+        }
+
+    def test_what_is_packed_or_encrypted_is_listed_and_pictures_are_not(self):
+        rows = self.notes("case/notes.db")
+        noise = self.random.randbytes
+        for name, content in {
+            "photo": b"\xff\xd8\xff\xe0" + noise(50000),
+            "letter.txt": self.text(900).encode(),
+            "vault": noise(50001),
+            "locked.db": noise(8192),
+            "more.rar": b"Rar!\x1a\x07\0" + noise(999),
+            "large.log": b"one line of many\n" * 300000,
+        }.items():
+            write(self.path("case/" + name), content)
+        self.shell("tar", "czf", "case.tgz", "case")
+        for evidence in ("case", "case.tgz"):
+            with self.subTest(evidence):
+                results = self.carve(evidence)
+                self.expect(results, rows)
+                self.assertEqual(self.listed(results), {
+                    "vault": "unrecognised", "large.log": "unrecognised",
+                    "locked.db": "encrypted", "more.rar": "RAR",
+                })
+                self.assertIn("1 RAR, 1 encrypted, 2 unrecognised", results.said)
+        self.assertIn("looks encrypted or compressed", self.carve("case/vault").said)
+
+    def test_only_free_space_gives_file_deleted(self):
+        rows = self.notes("notes.db")
+        body = bytes(65536) + read(self.path("notes.db")) + bytes(65536)
+        write(self.path("free"), body)
+        self.expect(self.carve("free"), rows, "file_deleted")
+        write(self.path("xfs"), b"XFSB" + body[4:])
+        results = self.carve("xfs")
+        self.expect(results, rows, "unknown")
+        self.assertEqual(results.of(rows[0][0])[0]["fate_reason"], "allocation_unknown")
+        self.assertEqual(results.run["counts"]["allocation_unknown"], len(rows[0]))
+        self.assertEqual(list(self.listed(results).values()), ["XFS"])
+
+    def test_the_files_of_a_zeroed_folder_are_sought_by_content(self):
+        rows = self.notes("root/chat/hidden.db")
+        disk = self.volume("root")
+        write(self.path(disk), bytes(4096), read(self.path(disk)).index(b"hidden.db") & ~4095)
+        results = self.carve("-e", disk, status=2)
+        self.expect(results, rows, "unknown")
+        self.assertIn("the first being /chat/", results.said)
+
+    def test_a_database_in_use_whose_head_is_zeroed_is_read(self):
+        live, _ = self.notes("root/notes.db")
+        write(self.path("root/notes.db"), bytes(4096), 0)
+        fates = self.carve("-e", self.volume("root")).fates(live)
+        self.assertEqual(fates, self.carve("root/notes.db").fates(live))
+        self.assertEqual(sum(fates.values()), len(live))
+
+    def test_an_encrypted_archive_is_not_counted_as_searched(self):
+        self.notes("root/notes.db")
+        self.shell("7z", "a", "-psecret", "-mhe", "a.7z", "root")
+        results = self.carve("a.7z")
+        self.assertEqual(self.listed(results), {"a.7z": "encrypted"})
+        self.assertRegex(results.said, r"Searched: +0 ")
+
+
+if __name__ == "__main__":
+    main()
