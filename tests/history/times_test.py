@@ -212,6 +212,14 @@ class OwnTimes(Workbench):
             {epoch: {"value": "2024-02-29T12:00:00Z", "column": "date", "epoch": epoch}
              for epoch in stored})
 
+    def test_the_time_of_a_file_bounds_a_deletion_unless_it_is_before_the_row(self):
+        _, gone = self.notes("case/a.db", count=12)
+        written = gone[0][2]
+        for modified, expected in ((written + DAY, written + DAY + 2), (written - DAY, None)):
+            os.utime(self.path("case/a.db"), (modified, modified))
+            [record] = self.carve("-e", self.volume("case", name=f"{modified}.raw")).of(gone[0])
+            self.assertEqual(bounds(record["ended"]), (written, expected))
+
     def test_a_row_ended_after_its_own_time_unless_that_may_lie_ahead(self):
         connection = self.connect("a.db")
         for column in ("created", "start_time", "expires", "date"):

@@ -226,11 +226,13 @@ class FateViewsTest(unittest.TestCase):
     def test_the_timeline_is_charted_filtered_and_saved(self):
         page.open(self.run_.folder, "timeline")
         page.wait_for("[role=status]", "marked as deleted")
-        self.assertEqual(len(page.texts(".chart .deleted")), 1)
+        self.assertEqual(len(page.texts(".chart .deleted")), 2)
         times = page.texts(".grid td:nth-child(2)")
         self.assertEqual([time[:19] for time in times], sorted(time[:19] for time in times))
         page.click(".choice", "Deleted only")
-        [line] = csv.DictReader(self.saved("Save as CSV", "timeline.csv").splitlines())
+        *deletions, line = csv.DictReader(self.saved("Save as CSV", "timeline.csv").splitlines())
+        self.assertEqual({(each["timestamp_desc"], each["basis"]) for each in deletions},
+                         {("deleted, at the latest", "file_time")})
         self.assertEqual(line["datetime"], "2023-11-14T22:33:20.000+00:00")
         self.assertEqual(line["timestamp_desc"], "sent, read as Unix seconds")
         self.assertIn(cases.DELETED_MESSAGE, line["message"])

@@ -12,6 +12,12 @@ constexpr size_t kLinesInBatch = 1024;
 // So that an explanation stays one sentence.
 constexpr size_t kTablesExplained = 3;
 
+// A file that was last written before one of its rows came to be has had its time set.
+bool predates_row(const std::optional<TimeBound>& last_write, const std::optional<TimeBound>& own) {
+  return last_write && own && last_write->basis == TimeBasis::kFileTime &&
+         last_write->milliseconds < own->milliseconds;
+}
+
 }  // namespace
 
 DatingSink::DatingSink(RowSink& next, uint32_t number, const FileGroup& group, NewestTimes& newest,
@@ -118,8 +124,9 @@ void DatingSink::bound_ending(Row& row, const TableTimes& times, const StateTime
       when = newest->recorded_deletion_of(table->name, *row.rowid);
     when.narrow(newest->commits.time_of(ending.commit));
   }
-  when.narrow(ending.when);
-  when.narrow({latest_own_time(row.values, times)});
+  const std::optional<TimeBound> own = latest_own_time(row.values, times);
+  if (!predates_row(ending.when.not_after, own)) when.narrow(ending.when);
+  when.narrow({own});
   if (!when.is_known()) return;
   ending.when = when;
   row.ended = std::pmr::polymorphic_allocator<>(&batch.arena).new_object<Ending>(ending);
