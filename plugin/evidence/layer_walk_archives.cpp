@@ -142,8 +142,10 @@ std::vector<Item> LayerWalk::read_members(const Item& archive, const Source& sou
 void LayerWalk::log_report(const Item& archive, archives::ArchiveKind kind,
                            archives::ArchiveReport& report) {
   const std::string& label = archive.lineage.label;
-  for (const std::string& warning : report.warnings) findings_.log.warn(label + ": " + warning);
-  for (const std::string& fault : report.faults) findings_.log.fault(label + ": " + fault);
+  for (const std::string& warning : report.warnings)
+    findings_.log.warn(fmt::format("{}: {}", label, warning));
+  for (const std::string& fault : report.faults)
+    findings_.log.fault(fmt::format("{}: {}", label, fault));
   for (NotOpened& entry : report.not_opened) {
     entry.name = entry.name.empty() ? label : label + " > " + printable(entry.name);
     findings_.log.not_opened(std::move(entry));

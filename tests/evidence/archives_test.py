@@ -59,6 +59,16 @@ class Archives(Workbench):
                 self.shell("7z", "a", method, f"{method[1:]}.{ending}", "phone")
                 self.assert_notes_are_found(f"{method[1:]}.{ending}")
 
+    def test_libarchive_reads_the_methods_that_our_readers_lack(self):
+        self.shell("7z", "a", "a.7z", "phone/photo.jpg", "phone/data/notes.db-wal")
+        self.shell("7z", "a", "-m0=PPMd", "a.7z", "phone/data/notes.db")
+        self.shell("7z", "a", "-mm=PPMd", "a.zip", "phone")
+        for name in ("a.7z", "a.zip"):
+            if self.tool.endswith(".exe"):
+                self.assertIn("this build does not read", self.carve(name, status=2).said)
+            else:
+                self.expect(self.carve(name), self.rows)
+
     def test_deflate64_with_far_copies_and_stored_blocks(self):
         notes = self.connect("phone/data/notes.db", "PRAGMA journal_mode=DELETE")
         for blob in (self.random.randbytes(50000) * 3, self.random.randbytes(200000), bytes(90000)):

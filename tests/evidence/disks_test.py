@@ -82,7 +82,8 @@ class Disks(Workbench):
         ):
             with self.subTest(kind=kind, options=options):
                 self.shell("qemu-img", "convert", "-O", kind, *options.split(), self.raw, "disk")
-                self.assertEqual(self.expect_disk("disk", kind).files[0]["extents"], [])
+                results = self.expect_disk("disk", kind)
+                self.assertEqual((results.files[0]["extents"], results.run["warnings"]), ([], []))
 
     def test_a_backing_file_is_looked_for_beside_its_child_only(self):
         os.makedirs(self.path("case/"), exist_ok=True)
@@ -162,6 +163,9 @@ class Disks(Workbench):
         self.shell("qemu-img", "convert", "-O", "qcow2", self.raw, "disk")
         self.shell("qemu-io", "-f", "qcow2", "-c", "write -z 0 12M", "disk")
         self.assertIn("-i raw searches them", self.carve("disk").said)
+        self.shell("qemu-img", "convert", "-O", "qcow2", self.raw, "lost")
+        write(self.path("lost"), bytes(8), struct.unpack_from(">Q", read(self.path("lost")), 40)[0])
+        self.assertIn("-i raw searches them", self.carve("lost").said)
         self.assertEqual(set(self.carve("-i", "raw", "disk").fates(self.rows[0])), {"unknown"})
 
     def test_file_systems_that_libtsk_misreads(self):

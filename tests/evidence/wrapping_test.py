@@ -2,6 +2,7 @@
 a warning. It never has other fates, and nothing is lost in silence."""
 import os
 import shutil
+import struct
 import subprocess
 
 from workbench import Results, Workbench, labels, main, read, write
@@ -136,13 +137,24 @@ class NotOpened(Workbench):
         self.assertEqual(results.run["counts"]["allocation_unknown"], len(rows[0]))
         self.assertEqual(list(self.listed(results).values()), ["XFS"])
 
-    def test_the_files_of_a_zeroed_folder_are_sought_by_content(self):
-        rows = self.notes("root/chat/hidden.db")
-        disk = self.volume("root")
-        write(self.path(disk), bytes(4096), read(self.path(disk)).index(b"hidden.db") & ~4095)
-        results = self.carve("-e", disk, status=2)
-        self.expect(results, rows, "unknown")
-        self.assertIn("the first being /chat/", results.said)
+    def test_files_behind_zeroed_metadata_are_sought_by_content(self):
+        live, _ = self.notes("root/chat/hidden.db")
+        self.shell("sh", "-ec", VOLUME + "; " + CONTAINERS["fat.raw"])
+        ext, fat = read(self.path("volume.raw")), read(self.path("fat.raw"))
+        inode_map, inodes = (1024 * block for block in struct.unpack_from("<II", ext, 2048 + 4))
+        for name, volume, offset in (
+            ("ext folder", ext, ext.index(b"hidden.db") & ~1023),
+            ("ext descriptors", ext, 2048),
+            ("ext map of inodes", ext, inode_map),
+            ("ext inodes", ext, inodes),
+            ("FAT folder", fat, fat.index(b"HIDDEN  DB") & ~511),
+            ("FAT root", fat, fat.index(b"ROOT       ") & ~511),
+        ):
+            with self.subTest(name):
+                write(self.path("disk"), volume[:offset] + bytes(1024) + volume[offset + 1024 :])
+                results = self.carve("-e", "disk", status=2)
+                self.assertEqual(results.fates(live), {"unknown": len(live)})
+                self.assertIn("has metadata that cannot be read", results.said)
 
     def test_a_database_in_use_whose_head_is_zeroed_is_read(self):
         live, _ = self.notes("root/notes.db")

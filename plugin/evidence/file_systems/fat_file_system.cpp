@@ -49,6 +49,29 @@ class FatFileSystem final : public FileSystem {
     return walks;
   }
 
+  // A folder of FAT begins with "." and "..". The root has neither, and is empty in an empty
+  // volume.
+  bool has_zeroed_block(const Inode& folder) const override {
+    if (is_exfat()) return false;
+    const auto is_zeros_at = [&](uint64_t offset) {
+      return ByteView(metadata().read(offset, kEntrySize)).all_zero();
+    };
+    const Bytes boot = read_boot_sector();
+    const bool is_fat32 = ByteView(boot).le16(22) == 0;
+    if (folder.number == geometry().root_inode) {
+      const Range first = layout_.first_cluster;
+      return is_zeros_at(is_fat32 ? layout_.cluster_offset(ByteView(boot).le32(44))
+                                  : layout_.entries_offset) &&
+             allocation()
+                     .used.within({first.offset, layout_.cluster_count() * first.length})
+                     .total() > first.length;
+    }
+    const Bytes bytes = metadata().read(layout_.entry_offset(folder.number), kEntrySize);
+    const ByteView entry = bytes;
+    const uint64_t cluster = entry.le16(26) | (is_fat32 ? uint64_t{entry.le16(20)} << 16 : 0);
+    return layout_.is_cluster(cluster) && is_zeros_at(layout_.cluster_offset(cluster));
+  }
+
   FileListing listing(const Inode& file) const override {
     FileListing listing{range().offset, file.number};
     const Bytes bytes = metadata().read(layout_.entry_offset(file.number), kEntrySize);

@@ -47,7 +47,7 @@ class FileWalk {
       folders.pop_back();
       if (options_.deleted) take_former_entries(folder);
       const std::optional<std::vector<FolderEntry>> listing = fs_.metadata().list(folder.inode);
-      if (!deleted && (!listing || has_zeroed_block(folder))) failures_.add(folder.path + "/");
+      if (!deleted && (!listing || is_zeroed(folder))) failures_.add(folder.path + "/");
       if (!listing) continue;
       for (const FolderEntry& name : *listing) {
         fs_.context().check_cancelled();
@@ -58,11 +58,14 @@ class FileWalk {
 
   std::unique_ptr<Inode> open(uint64_t inode) const { return fs_.metadata().open(inode); }
 
-  bool has_zeroed_block(const Folder& folder) const {
+  // On ext, zeros in its inode or in the map of inodes make a folder in use look unused.
+  bool is_zeroed(const Folder& folder) const {
     const std::unique_ptr<Inode> inode = open(folder.inode);
-    bool is_zeroed = false;
-    fault_of([&] { is_zeroed = inode && fs_.has_zeroed_block(*inode); });
-    return is_zeroed;
+    if (!inode) return false;
+    bool has_zeros =
+        fs_.is(FileSystemKind::kExt) && (inode->deleted || inode->type != EntryType::kFolder);
+    fault_of([&] { has_zeros = has_zeros || fs_.has_zeroed_block(*inode); });
+    return has_zeros;
   }
 
   static std::string path_of(std::string_view name, const std::string& folder) {
@@ -96,9 +99,9 @@ class FileWalk {
     const std::string path = path_of(text, folder.path);
     const std::unique_ptr<Inode> file = open(name.inode);
     // A zeroed inode has no type.
-    const bool is_zeroed = file && fs_.is(FileSystemKind::kExt) &&
-                           name.type != EntryType::kUnknown && file->type == EntryType::kOther;
-    if ((!file || is_zeroed) && !deleted) failures_.add(path);
+    const bool has_no_type = file && fs_.is(FileSystemKind::kExt) &&
+                             name.type != EntryType::kUnknown && file->type == EntryType::kOther;
+    if ((!file || has_no_type) && !deleted) failures_.add(path);
     if (file && (!deleted || still_names(name, folder, *file))) take_file(*file, path, deleted);
   }
 

@@ -181,10 +181,12 @@ void VolumeSurvey::survey_file_system(Volume& volume, const FileSystem& fs) {
   volume.cluster_size = static_cast<uint32_t>(fs.first_cluster().length);
   volume.cluster_origin = fs.first_cluster().offset;
   RangeSet free_space;
+  bool is_map_complete = true;
   if (options_.scope != Scope::kAllocated) {
     const Allocation allocation = fs.allocation();
     context_.check_cancelled();
-    if (!allocation.complete) {
+    is_map_complete = allocation.complete;
+    if (!is_map_complete) {
       warn(volume,
            "has an allocation map that cannot be read in full. The blocks that it leaves "
            "open are searched as free");
@@ -192,7 +194,9 @@ void VolumeSurvey::survey_file_system(Volume& volume, const FileSystem& fs) {
     free_space = set_of(volume.range).minus(allocation.used);
   }
   take_space(volume, fs.range(), free_space);
-  take_files(volume, fs, free_space);
+  // With neither names nor a map, nothing tells the blocks in use from the free ones.
+  if (!take_files(volume, fs, free_space) && !is_map_complete)
+    volume.allocation_unknown = set_of(volume.range);
 }
 
 void VolumeSurvey::take_space(Volume& volume, Range claimed, const RangeSet& free_space) {
@@ -209,7 +213,7 @@ void VolumeSurvey::take_space(Volume& volume, Range claimed, const RangeSet& fre
   }
 }
 
-void VolumeSurvey::take_files(Volume& volume, const FileSystem& fs, const RangeSet& free_space) {
+bool VolumeSurvey::take_files(Volume& volume, const FileSystem& fs, const RangeSet& free_space) {
   WalkOptions walk{.allocated = options_.scope != Scope::kUnallocated || options_.reference,
                    .deleted = options_.scope != Scope::kAllocated};
   if (walk.deleted) {
@@ -242,6 +246,7 @@ void VolumeSurvey::take_files(Volume& volume, const FileSystem& fs, const RangeS
          collector.encrypted_bytes(), "encrypted",
          "Decrypt them with the keys of their file system, and give the result"});
   }
+  return failures.count == 0;
 }
 
 void VolumeSurvey::warn(const Volume& volume, const std::string& text) {

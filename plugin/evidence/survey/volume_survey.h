@@ -41,7 +41,8 @@ class VolumeSurvey {
   }
 
   void take_space(Volume& volume, Range claimed, const RangeSet& free_space);
-  void take_files(Volume& volume, const FileSystem& fs, const RangeSet& free_space);
+  // Returns whether all files in use could be listed.
+  bool take_files(Volume& volume, const FileSystem& fs, const RangeSet& free_space);
   void warn(const Volume& volume, const std::string& text);
   void note_not_opened(const Volume& volume, std::string kind, std::string advice);
   virtual std::vector<std::unique_ptr<FileSystem>> open_file_systems(Range range) const;

@@ -152,7 +152,7 @@ bool parse_lz4_block(Input input, Tree& tree) {
   for (size_t room = 256;; room *= 4) {
     content.resize(room);
     const int size = LZ4_decompress_safe_partial(
-        packed.chars().data(), reinterpret_cast<char*>(content.data()),
+        reinterpret_cast<const char*>(packed.begin()), reinterpret_cast<char*>(content.data()),
         static_cast<int>(packed.size()), static_cast<int>(room), static_cast<int>(room));
     if (size < 0) return false;
     content.resize(size);
@@ -162,8 +162,8 @@ bool parse_lz4_block(Input input, Tree& tree) {
   if (content.size() <= packed.size()) return false;
   // Only this call checks that the block ends as it must.
   if (!input.is_cut &&
-      LZ4_decompress_safe(packed.chars().data(), reinterpret_cast<char*>(content.data()),
-                          static_cast<int>(packed.size()),
+      LZ4_decompress_safe(reinterpret_cast<const char*>(packed.begin()),
+                          reinterpret_cast<char*>(content.data()), static_cast<int>(packed.size()),
                           static_cast<int>(content.size())) != std::ssize(content))
     return false;
   tree.add_format("lz4");

@@ -98,6 +98,7 @@ class ZipMemberReader {
                                        uint64_t limit) {
     const bool is_cut = stored.length < entry.packed_size || !entry.crc;
     if (entry.aes_strength != 0 && entry.crc == 0) entry.crc.reset();
+    std::optional<Member> passed_over;
     for (uint32_t number = 1; const Secret& secret : members_.options().secrets) {
       Member member = blank;
       member.key = number++;
@@ -107,12 +108,13 @@ class ZipMemberReader {
       if (member.content && member.damage.empty() && plain->fails_hmac())
         member.damage = kFailsChecksum;
       // A wrong password gives noise, which neither unpacks nor begins like anything that matters.
-      const bool is_noise = !member.content || !member.why_unseen.empty();
-      if (member.damage.empty() ||
-          (!is_noise && (is_cut || entry.method != kStored || entry.aes_strength != 0)))
-        return member;
+      const bool may_be_noise =
+          !member.content ||
+          (!member.damage.empty() && !is_cut && entry.method == kStored && entry.aes_strength == 0);
+      if (!may_be_noise) return member;
+      if (member.damage.empty()) passed_over = std::move(member);
     }
-    return std::nullopt;
+    return passed_over;
   }
 
   std::unique_ptr<ByteStream> unpacked(const ZipEntry& entry, const Source& data,

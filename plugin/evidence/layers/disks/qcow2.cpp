@@ -124,23 +124,31 @@ class QcowSource final : public LayerSource {
   mutable std::shared_ptr<const Bytes> last_cluster_;
 };
 
-// To zero a cluster, QEMU only sets a flag. Its place and its bytes stay.
-bool keeps_zeroed_clusters(const Source& file, const QcowLayout& layout) {
+// Whether the file has clusters that are no part of the disk. To zero one, QEMU only sets a flag.
+// Others were discarded, or a table has lost them. `other_clusters` are the header's and its
+// tables'.
+bool has_unused_clusters(const Source& file, const QcowLayout& layout, uint64_t other_clusters) {
   const size_t entry_size = layout.extended ? 16 : 8;
-  // In a sound image, the tables fit into the file.
-  uint64_t tables_left = file.size() >> layout.cluster_bits;
+  const uint64_t cluster_size = uint64_t{1} << layout.cluster_bits;
+  uint64_t used = other_clusters * cluster_size;
   for (size_t at = 0; at < layout.first_level.size(); at += 8) {
     const uint64_t offset = ByteView(layout.first_level).be64(at) & kOffsetBits;
     if (offset == 0) continue;
-    if (tables_left-- == 0) break;
-    const Bytes bytes = file.read_bytes(offset, size_t{1} << layout.cluster_bits);
+    // Only tables that share clusters can use more than there is.
+    if (used > 2 * file.size()) break;
+    used += cluster_size;
+    const Bytes bytes = file.read_bytes(offset, cluster_size);
     for (ByteView rest = bytes; rest.size() >= entry_size; rest = rest.from(entry_size)) {
       const uint64_t entry = rest.be64(0);
-      const bool is_zero = layout.extended ? rest.be32(8) != 0 : (entry & kZeroCluster) != 0;
-      if (is_zero && (entry & kCompressedCluster) == 0 && (entry & kOffsetBits) != 0) return true;
+      if ((entry & kCompressedCluster) != 0) {
+        used += (((entry & (kCompressedCluster - 1)) >> (70 - layout.cluster_bits)) + 1) * 512;
+      } else if ((entry & kOffsetBits) != 0) {
+        if (layout.extended ? rest.be32(8) != 0 : (entry & kZeroCluster) != 0) return true;
+        used += cluster_size;
+      }
     }
   }
-  return false;
+  return used < file.size();
 }
 
 }  // namespace
@@ -178,10 +186,16 @@ VirtualDisk open_qcow2(std::shared_ptr<const Source> file, const DiskLinks& link
                             " internal snapshot(s), which are not searched; `qemu-img convert -l "
                             "SNAPSHOT` writes one out");
   }
-  if (keeps_zeroed_clusters(*file, layout)) {
+  // Each cluster has a count of two bytes. A few more may be partly filled.
+  constexpr uint64_t kSpareClusters = 4;
+  const uint64_t table_bytes =
+      layout.first_level.size() + 2 * (file->size() >> layout.cluster_bits);
+  const uint64_t other_clusters =
+      kSpareClusters + header.be32(56) + (table_bytes >> layout.cluster_bits);
+  if (header.be32(60) == 0 && has_unused_clusters(*file, layout, other_clusters)) {
     disk.warnings.emplace_back(
-        "it still holds the old bytes of clusters that its guest has zeroed. They are no part of "
-        "the disk; -i raw searches them");
+        "it holds clusters that are no part of the disk, as its guest has zeroed or discarded them "
+        "or its tables have lost them. -i raw searches them");
   }
   std::shared_ptr<const Source> parent;
   if (layout.has_parent) {

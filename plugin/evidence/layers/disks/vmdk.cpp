@@ -217,6 +217,7 @@ VirtualDisk open_vmdk(std::shared_ptr<const Source> file, const DiskLinks& links
   }
   // The file names itself, by the name that it had when it was made.
   const bool is_one_file = is_sparse_extent(*file) && descriptor.extents.size() == 1;
+  const std::shared_ptr<const Source> own_extent = is_one_file ? std::move(file) : nullptr;
   std::vector<SourceRun> runs;
   uint64_t offset = 0;
   for (const Descriptor::Entry& extent : descriptor.extents) {
@@ -229,7 +230,7 @@ VirtualDisk open_vmdk(std::shared_ptr<const Source> file, const DiskLinks& links
                       printable(extent.type)));
     }
     std::shared_ptr<const Source> content = extent.type == "ZERO" ? zeros
-                                            : is_one_file         ? file
+                                            : is_one_file         ? own_extent
                                                                   : links.open_extent(extent.path);
     if (!content) {
       disk.faults.push_back(
