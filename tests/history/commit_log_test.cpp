@@ -105,6 +105,18 @@ std::string random_statement(std::mt19937& random) {
   }
 }
 
+// A checkpoint that a reader holds back passes over the pages that have later frames.
+Bytes after_checkpoint(Bytes file, const Bytes& log, uint32_t commit) {
+  std::map<uint32_t, WalFrame> last;
+  for (const WalFrame& frame : read_wal(MemorySource(log), 0).frames) last[frame.page] = frame;
+  for (const auto& [page, frame] : last) {
+    if (frame.commit > commit) continue;
+    file.resize(std::max<size_t>(file.size(), size_t{512} * page));
+    std::copy_n(&log.at(frame.page_offset), 512, &file.at(size_t{512} * (page - 1)));
+  }
+  return file;
+}
+
 class RandomCommits : public testing::TestWithParam<unsigned> {};
 
 TEST_P(RandomCommits, AreReplayedAsSqliteReadsThem) {
@@ -117,34 +129,44 @@ TEST_P(RandomCommits, AreReplayedAsSqliteReadsThem) {
   for (int step = 0; step < 20; ++step) database.execute(random_statement(random));
   database.execute("PRAGMA wal_checkpoint(TRUNCATE)");
   std::vector<Changes> truth;
+  std::vector<size_t> sizes{0};
   const Bytes first_file = database.bytes();
   for (Rows before = rows_of(database); truth.size() < 30;) {
-    const size_t size = database.wal().size();
-    database.execute(random() % 25 == 0 ? "VACUUM"
-                                        : "BEGIN;" + random_statement(random) + ";" +
-                                              random_statement(random) + "; COMMIT");
+    // The first commits leave page 1 alone.
+    database.execute(truth.size() < GetParam() % 8
+                         ? "UPDATE t" + std::to_string(random() % 3) +
+                               " SET a = a + 1 WHERE rowid % 50 = " + std::to_string(random() % 5)
+                     : random() % 25 == 0 ? "VACUUM"
+                                          : "BEGIN;" + random_statement(random) + ";" +
+                                                random_statement(random) + "; COMMIT");
     const Rows after = rows_of(database);
-    if (database.wal().size() > size) truth.push_back(changes_between(before, after));
+    if (database.wal().size() > sizes.back()) {
+      truth.push_back(changes_between(before, after));
+      sizes.push_back(database.wal().size());
+    }
     before = after;
   }
   const Bytes wal = database.wal();
-  database.execute("PRAGMA wal_checkpoint(PASSIVE)");
 
-  for (const Bytes& file : {first_file, database.bytes()}) {
-    const Replayed replayed(file, wal);
+  for (const uint32_t checkpointed : {0U, 5U, 10U, 20U, 30U}) {
+    // The WAL as it was at the checkpoint.
+    const Bytes then(wal.begin(), wal.begin() + static_cast<ptrdiff_t>(sizes.at(std::min<size_t>(
+                                                    30, checkpointed + GetParam() % 3 * 4))));
+    const Replayed replayed(after_checkpoint(first_file, then, checkpointed), wal);
     const uint32_t last_doubtful = replayed.last_commit_that_a_checkpoint_may_hide();
     ASSERT_EQ(replayed.log->commits().size(), truth.size());
     for (const history::LoggedCommit& commit : replayed.log->commits()) {
       SCOPED_TRACE(commit.number);
       const Changes said = changes_of(commit);
       EXPECT_TRUE(commit.complete || commit.number <= last_doubtful);
-      EXPECT_TRUE(std::ranges::includes(truth[commit.number - 1], said));
+      EXPECT_TRUE(std::ranges::includes(truth[commit.number - 1], said))
+          << "checkpoint at " << checkpointed;
       EXPECT_TRUE(!commit.complete || said == truth[commit.number - 1]);
     }
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, RandomCommits, testing::Range(0U, 12U));
+INSTANTIATE_TEST_SUITE_P(Seeds, RandomCommits, testing::Range(0U, 16U));
 
 TEST(CommitLog, FollowsARowOfATableWithoutRowidsByItsKey) {
   const FixtureDatabase database(

@@ -111,16 +111,13 @@ void Replay::undo(std::span<const WalFrame> frames) {
           log_.read_page(1, commit, page_) ? parse_database_header(page_.buffer) : std::nullopt;
       return header ? std::optional(header->schema_cookie) : std::nullopt;
     };
-    // VACUUM writes every page. Without the page 1 from before it, nothing says whose each was.
-    const std::optional<uint32_t> earlier = cookie_after(commit_ - 1);
-    const bool wrote_all = std::ranges::all_of(trees_, [&](const auto& named) {
-      return link(named.second->object.root_page).written_in == commit_;
-    });
-    schema_changed = earlier ? earlier != cookie_after(commit_) : wrote_all;
-    undo_schema(names);
-    if (!earlier && wrote_all) {
-      trees_.clear();
-      return;
+    schema_changed = cookie_after(commit_ - 1) != cookie_after(commit_);
+    if (!undo_schema(names)) {
+      // The commit may have made or moved any tree whose root it wrote.
+      std::erase_if(trees_, [&](const auto& named) {
+        return link(named.second->object.root_page).written_in == commit_;
+      });
+      std::erase_if(names, [&](uint32_t name) { return !trees_.contains(name); });
     }
   }
   const auto tree_of = [](const auto& trees, uint32_t name) {
@@ -145,13 +142,14 @@ void Replay::undo(std::span<const WalFrame> frames) {
 }
 
 // Takes `trees_` back to before the commit, and adds the names of those that it made or changed.
-void Replay::undo_schema(std::set<uint32_t>& names) {
-  if (!trees_.contains(kSchemaName)) return;
+// False if the schema before it is not known.
+bool Replay::undo_schema(std::set<uint32_t>& names) {
+  if (!trees_.contains(kSchemaName)) return false;
   const size_t first = log_.changes_.size();
   const LoggedTree* schema = trees_[kSchemaName];
   TreeSide later = walk(schema, Side::kAfter, false);
   TreeSide earlier = walk(schema, Side::kBefore, false);
-  schema_known_ = schema_known_ && earlier.unknown.empty();
+  const bool is_known = earlier.unknown.empty();
   compare(std::move(earlier), std::move(later), true);
   Payload payload;
   for (const Side side : {Side::kAfter, Side::kBefore}) {
@@ -170,6 +168,7 @@ void Replay::undo_schema(std::set<uint32_t>& names) {
       }
     }
   }
+  return is_known;
 }
 
 // After the commit, takes the changed pages out of the tree. Before it, puts in those that the tree
@@ -193,10 +192,10 @@ Replay::TreeSide Replay::walk(const LoggedTree* tree, Side side, bool whole) {
   for (pending_ = {{tree->object.root_page}}; !pending_.empty();) {
     const Visit visit = pending_.back();
     pending_.pop_back();
-    if (!enter(visit, *tree, side, whole)) {
-      if (visit.parent == 0 && side == Side::kAfter) found.unknown.emplace_back();
-      continue;
-    }
+    // The replay has lost track of this page, so it cannot tell which rows came to lie there.
+    if (side == Side::kAfter && !visit.is_overflow && link(visit.page).name != tree->name)
+      found.unknown.push_back(visit.keys);
+    if (!enter(visit, *tree, side, whole)) continue;
     context_.check_cancelled();
     --pages_left_;
     const bool read = log_.read_page(visit.page, state, page_);
@@ -205,10 +204,7 @@ Replay::TreeSide Replay::walk(const LoggedTree* tree, Side side, bool whole) {
         pending_.push_back({next, visit.page, {}, true});
       continue;
     }
-    // The commit may have made the table, on a page that the file holds with its former content.
-    const bool in_doubt = !schema_known_ && side == Side::kBefore && visit.parent == 0 &&
-                          page_.place.frame == 0 && link(visit.page).written_in == commit_;
-    const std::optional<BtreePage> btree = read && !in_doubt ? page_.btree() : std::nullopt;
+    const std::optional<BtreePage> btree = read ? page_.btree() : std::nullopt;
     if (!btree || is_table(btree->type()) != has_rowids || !btree->tiles()) {
       pass_unknown_page(visit, side, found);
       continue;
@@ -234,7 +230,8 @@ void Replay::pass_unknown_page(const Visit& visit, Side side, TreeSide& found) {
   KeptChildren& kept = kept_children_[{found.tree->name, visit.page}];
   if (side == Side::kBefore && kept.commit != commit_) kept.pages.clear();
   kept.commit = commit_;
-  for (const uint32_t child : kept.pages) pending_.push_back({child, visit.page, visit.keys});
+  // They may have had another parent then, and so any keys.
+  for (const uint32_t child : kept.pages) pending_.push_back({child, visit.page});
 }
 
 void Replay::read_btree_page(const Visit& visit, const BtreePage& btree, TreeSide& found) {

@@ -53,7 +53,7 @@ class Replay {
 
   void undo(std::span<const WalFrame> frames);
   std::set<uint32_t> mark_changed(std::span<const WalFrame> frames);
-  void undo_schema(std::set<uint32_t>& names);
+  bool undo_schema(std::set<uint32_t>& names);
   TreeSide walk(const LoggedTree* tree, CommitLog::Side side, bool whole);
   bool enter(const Visit& visit, const LoggedTree& tree, CommitLog::Side side, bool whole);
   void read_btree_page(const Visit& visit, const BtreePage& btree, TreeSide& found);
@@ -68,7 +68,6 @@ class Replay {
   const Context& context_;
   uint32_t commit_ = 0;
   bool all_known_;
-  bool schema_known_ = true;
   bool wrote_unowned_parent_ = false;
   int64_t pages_left_;
   std::vector<uint32_t> names_of_trees_;         // Of the last state.

@@ -14,6 +14,11 @@ using recovery::RecordProfile;
 // A few rowids may have been used again, where more rows show that the table is the same.
 constexpr uint32_t kKnownCellsForEachTaken = 2;
 
+// A table that was made again has other words in its definition.
+std::pair<std::string_view, size_t> name_and_width(const RecordProfile* profile) {
+  return {profile->table()->object.name, profile->field_count()};
+}
+
 // How one family stands to one set of pages.
 struct Standing {
   uint32_t known = 0;  // Rows that it holds, edited or not.
@@ -44,7 +49,7 @@ class Elimination {
       for (uint32_t tree = 0; tree < trees->second.size(); ++tree) {
         const RecordProfile* profile = trees->second[tree];
         if (profile != nullptr && profile->index() == nullptr)
-          holders_[profile].emplace_back(family, tree);
+          holders_[name_and_width(profile)].emplace_back(family, tree);
       }
     }
   }
@@ -104,7 +109,10 @@ class Elimination {
     if (sample.empty()) return nullptr;
     const auto best = best_profiles_for_page(
         sample, page_.usable(), input_.library.profiles_in(format.encoding), nullptr, format);
-    return best.size() == 1 ? best.front() : nullptr;
+    const auto is_like_first = [&](const RecordProfile* other) {
+      return name_and_width(other) == name_and_width(best.front());
+    };
+    return !best.empty() && std::ranges::all_of(best, is_like_first) ? best.front() : nullptr;
   }
 
   void weigh_page(const Database& database, const PageClue& clue) {
@@ -112,7 +120,8 @@ class Elimination {
     if (!btree) return;
     const std::vector<Cell> cells = btree->distinct_cells();
     const RecordProfile* profile = table_of(database, cells);
-    const auto holders = holders_.find(profile);
+    const auto holders =
+        profile != nullptr ? holders_.find(name_and_width(profile)) : holders_.end();
     if (holders == holders_.end() || holders->second.size() > kMostRivalFamilies ||
         profile->table()->object.name.starts_with("sqlite_")) {
       return;
@@ -144,7 +153,8 @@ class Elimination {
   const EliminationInput& input_;
   const Context& context_;
   // The families that have each table, and its number there.
-  std::map<const RecordProfile*, std::vector<std::pair<uint32_t, uint32_t>>> holders_;
+  std::map<std::pair<std::string_view, size_t>, std::vector<std::pair<uint32_t, uint32_t>>>
+      holders_;
   std::map<uint32_t, std::map<uint32_t, Standing>> standings_;  // By set and family.
   Page page_;
   std::vector<Field> fields_;

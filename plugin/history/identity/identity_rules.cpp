@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "plugin/values/times/time_values.h"
+
 namespace sqlcarve::history {
 namespace {
 
@@ -35,9 +37,17 @@ Identity identity_by_odds(const Likeness& likeness, Prospect prospect) {
                                   : likeness.rowid == Tie::kNotKnown &&
                                         likeness.different_selective > likeness.equal_selective;
   if (likeness.bits >= thresholds::kDecisive && !may_be_sibling) return Identity::kSameValues;
-  // A row that was rolled back, or whose table was made again, did not keep even such a rowid.
   if (prospect.rowid_was_given_once) {
-    return likeness.bits > -2 * thresholds::kDecisive ? Identity::kSameRowid : Identity::kUnclear;
+    // A row that was rolled back, or whose table was made again, did not keep even such a rowid.
+    const bool shares_nothing = likeness.equal_selective == 0 &&
+                                likeness.bits <= -thresholds::kDecisive &&
+                                (likeness.key == Tie::kDifferent ||
+                                 likeness.different_selective >= thresholds::kFewestTellingRows);
+    return !shares_nothing ? Identity::kSameRowid
+           : prospect.table_may_be_new &&
+                   likeness.different_selective >= thresholds::kFewestTellingRows
+               ? Identity::kUnrelated
+               : Identity::kUnclear;
   }
   // A table of one row is mostly a set of settings, which change all at once.
   return likeness.bits > -thresholds::kDecisive || prospect.is_only_row ? Identity::kUnclear
@@ -75,7 +85,7 @@ Likeness compare_rows(const KeyedRow& record, const KeyedRow& row, const TableFa
     } else if (own.is_known() && other.is_known()) {
       agree(facts.bits_of_agreement(column, own));
       likeness.equal_selective += facts.is_selective(column, own);
-      likeness.equal_times += own.time > 0;
+      likeness.equal_times += own.time > 0 && (!own.bytes.empty() || may_be_moment(own.time));
     } else if (own.kind != other.kind) {
       lacks_a_value = true;
       likeness.has_more_than_row |= own.kind != Kind::kUnknown && !other.is_known();

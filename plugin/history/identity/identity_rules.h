@@ -24,6 +24,7 @@ enum class Identity : uint8_t {
 struct Prospect {
   float bits = 0;                     // For their being one row.
   bool rowid_was_given_once = false;  // They have one rowid, which SQLite cannot have given twice.
+  bool table_may_be_new = false;      // Unless the table was dropped and made again.
   bool is_only_row = false;           // They have one rowid, and the table has no other.
 };
 

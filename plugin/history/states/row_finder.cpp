@@ -64,6 +64,7 @@ void RowFinder::weigh(CellAddress address, float bits, const Whereabouts& where,
     prospect.rowid_was_given_once =
         facts.has_autoincrement || (!where.rowid_may_have_changed && facts.rowids_are_counted &&
                                     probe_.rowid < where.highest_kept);
+    prospect.table_may_be_new = !where.highest_kept && state_.database().schema_was_changed();
     prospect.is_only_row = facts.sampled_rows == 1;
   } else if (probe_.rowid && !where.rowid_may_have_changed) {
     // A row that is written anew gets a rowid above all others.

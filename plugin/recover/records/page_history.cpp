@@ -69,23 +69,36 @@ const WalFrame* PageHistory::last_frame_of(uint32_t number, uint32_t part, uint3
   return after == found->second.begin() ? nullptr : *std::prev(after);
 }
 
-// Then the database file no longer holds the page as it was before the WAL.
+bool PageHistory::is_in_file(uint32_t part, const WalFrame& frame) const {
+  const Pager& pager = database_.pager();
+  return frame.state != FrameState::kOlderSalt && frame.page != 0 &&
+         frame.page <= pager.file_page_count() &&
+         pager.read_at(pager.place_in_file(frame.page), stored_) &&
+         pager.read_at(place_of(part, frame), logged_) && logged_.buffer == stored_.buffer;
+}
+
+// Then the database file no longer holds the page as it was before the WAL. A commit can also write
+// a page back to what it was. But a checkpoint that copies a frame copies every earlier one that is
+// its page's last, and one that was cut off has still copied some.
 bool PageHistory::was_checkpointed(uint32_t part, uint32_t number) const {
-  if (!frames_of_page_.contains({part, number})) return false;
+  const auto frames = frames_of_page_.find({part, number});
+  if (frames == frames_of_page_.end()) return false;
   const std::lock_guard lock(mutex_);
   const auto [slot, added] = checkpointed_.try_emplace({part, number}, false);
-  const Pager& pager = database_.pager();
-  Page stored;
-  Page logged;
-  if (added && number <= pager.file_page_count() &&
-      pager.read_at(pager.place_in_file(number), stored)) {
-    slot->second =
-        std::ranges::any_of(frames_of_page_.at({part, number}), [&](const WalFrame* frame) {
-          return frame->state != FrameState::kOlderSalt &&
-                 pager.read_at(place_of(part, *frame), logged) && logged.buffer == stored.buffer;
-        });
+  if (!added) return slot->second;
+  const auto copied = std::ranges::find_if(
+      frames->second, [&](const WalFrame* frame) { return is_in_file(part, *frame); });
+  if (copied == frames->second.end()) return false;
+  const auto [leads, is_new] = leads_of_copied_.try_emplace(part);
+  if (is_new) {
+    int64_t lead = 0;
+    for (const WalFrame& frame : database_.side_file(part)->wal->frames) {
+      if (frame.commit != 0 && last_frame_of(frame.page, part, UINT32_MAX) == &frame)
+        lead += is_in_file(part, frame) ? 1 : -1;
+      leads->second[frame.number] = lead;
+    }
   }
-  return slot->second;
+  return slot->second = leads->second.at((*copied)->number) >= 0;
 }
 
 // The records of one transaction share a nonce. A page that it did not change is not among them.

@@ -33,6 +33,7 @@ class PageHistory {
                                     const Journal& journal) const;
   const WalFrame* last_frame_of(uint32_t number, uint32_t part, uint32_t frame) const;
   std::optional<Version> in_file(uint32_t number, bool exact) const;
+  bool is_in_file(uint32_t part, const WalFrame& frame) const;
   bool was_checkpointed(uint32_t part, uint32_t number) const;
 
   const Database& database_;
@@ -41,6 +42,11 @@ class PageHistory {
   std::map<std::tuple<uint32_t, uint32_t, uint32_t>, const JournalRecord*> by_nonce_and_page_;
   mutable std::mutex mutex_;
   mutable std::map<PartAndNumber, bool> checkpointed_;
+  // By WAL and frame: of the last frames of pages up to it, how many more the file holds than
+  // lacks.
+  mutable std::map<uint32_t, std::map<uint32_t, int64_t>> leads_of_copied_;
+  mutable Page stored_;
+  mutable Page logged_;
 };
 
 }  // namespace sqlcarve::recovery

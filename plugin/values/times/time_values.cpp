@@ -27,15 +27,20 @@ bool is_iso_time(std::string_view text) {
          text.starts_with("20");
 }
 
+bool may_be_moment(double number) {
+  constexpr int64_t kQuarterHour = 900;
+  return may_be_time(number) && static_cast<int64_t>(number) % kQuarterHour != 0;
+}
+
 bool holds_time(ByteView payload, std::span<const Field> fields) {
   return std::ranges::any_of(fields, [&](Field field) {
     if (!payload.has(field.offset, field.size())) return false;
     const ByteView bytes = payload.sub(field.offset, field.size());
     switch (storage_class(field.serial)) {
       case StorageClass::kInteger:
-        return may_be_time(static_cast<double>(decode_integer(field.serial, bytes)));
+        return may_be_moment(static_cast<double>(decode_integer(field.serial, bytes)));
       case StorageClass::kReal:
-        return may_be_time(decode_real(bytes));
+        return may_be_moment(decode_real(bytes));
       default:
         return is_iso_time(bytes.chars());
     }

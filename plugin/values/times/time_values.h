@@ -13,6 +13,9 @@ namespace sqlcarve {
 bool may_be_time(double number);
 bool is_iso_time(std::string_view text);
 
+// Midnight and the full hour are the same on every machine, in any unit, epoch and time zone.
+bool may_be_moment(double number);
+
 // `payload` may be only the start of the record.
 bool holds_time(ByteView payload, std::span<const Field> fields);
 
