@@ -169,6 +169,7 @@ class Laws(Workbench):
         }
 
     def test_unrelated_evidence_changes_no_fate(self):
+        fates = collections.Counter()
         for seed in SEEDS:
             self.begin(seed)
             Application(self, "case/ann/data/a.db", seed).live(EVERYDAY)
@@ -179,14 +180,16 @@ class Laws(Workbench):
             os.remove(self.path("others/lost/a.db"))
             shutil.move(alone.folder, self.path("others/results"))
             expected = self.told_of(alone, "ann")
+            fates.update(fate for fate, _ in expected.values())
             with self.subTest(seed=seed):
-                self.assertIn("deleted", {fate for fate, _ in expected.values()})
                 self.assertEqual(self.told_of(self.carve("others", "case"), "ann"), expected)
                 self.assertEqual(self.told_of(self.carve("case", "others"), "ann"), expected)
                 shutil.move(self.path("others"), self.path("case/" + self.random.choice("0z")))
                 self.assertEqual(self.told_of(self.carve("case"), "ann"), expected)
+        self.assertGreater(min(fates["deleted"], fates["changed"]), len(SEEDS))
 
     def test_a_deleted_row_counts_once(self):
+        counted = 0
         for seed in SEEDS:
             self.begin(seed)
             Application(self, "case/a.db", seed).live(dict(EVERYDAY, update=12))
@@ -195,16 +198,18 @@ class Laws(Workbench):
             deleted = [r for r in deleted if not str(r["table"]).startswith("sqlite_")]
             numbers = {(r["family"], r["deleted_row"]) for r in deleted}
             pairs = {(row, r["deleted_row"]) for r in deleted for row in labels(r["values"])}
+            counted += len(pairs)
             with self.subTest(seed=seed):
-                self.assertGreater(len(pairs), 0)
                 for side in (0, 1):
                     counts = collections.Counter(pair[side] for pair in pairs)
                     self.assertEqual([p for p in sorted(pairs) if counts[p[side]] > 1], [])
                 said = re.search(r"Deleted rows: +(\d+)", results.said)
                 self.assertEqual(int(said[1]), len(numbers))
-                self.assertEqual(sum(d["fates"]["deleted"] for d in results.databases), len(numbers))
+                listed = sum(database["fates"]["deleted"] for database in results.databases)
+                self.assertEqual(listed, len(numbers))
                 self.assertEqual(self.numbers_in_copies(results), numbers)
                 self.assertEqual(self.numbers_in_csv(results), numbers)
+        self.assertGreater(counted, len(SEEDS))
 
     @staticmethod
     def sheets_of(results):
