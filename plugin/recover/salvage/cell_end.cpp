@@ -152,7 +152,11 @@ uint32_t FreeAreaParser::end_of_sure_values(const SalvagedCell& salvaged,
   const bool is_entry =
       cell.kind == BtreeKind::kIndex &&
       (salvaged.profiles.empty() || salvaged.profiles.front()->index() != nullptr);
-  return is_entry && !followed ? cell.end() - last->size() : cell.end();
+  if (!is_entry || followed) return cell.end();
+  const uint32_t rowid = cell.end() - last->size();
+  const bool after_text =
+      last + 1 != fields_.rend() && storage_class((last + 1)->serial) == StorageClass::kText;
+  return after_text ? rowid : sure_end_before(rowid, cell);
 }
 
 void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_start) {
@@ -164,7 +168,10 @@ void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_
       longest_head_like(cell) + 2 * static_cast<uint32_t>(fields_.size() + 2);
   const uint32_t earliest =
       std::max(cell.body_offset, cell.intact_end - std::min(cell.intact_end, longest_leftover));
-  cell.intact_end = start_of_leftover(salvaged, earliest, next_start);
+  if (const uint32_t leftover = start_of_leftover(salvaged, earliest, next_start);
+      leftover < cell.intact_end) {
+    cell.intact_end = start_of_old_dividers(page_, {cell.body_offset, leftover});
+  }
   if (!area_.is_freeblock && cell.end() != next_start)
     cell.intact_end = start_of_repeated_pointer(page_, {cell.body_offset, cell.intact_end});
   if (cell.is_cut()) {

@@ -11,20 +11,28 @@ CellOrder::CellOrder(const BtreePage& page) : page_(page) {
   std::ranges::sort(offsets_);
 }
 
-// A page fills from its end, so rowids fall as offsets rise. Where they still do around the block,
-// and leave a rowid free for it, no later cell has been put there.
+int64_t CellOrder::rowid_at(Place place) const {
+  return parse_cell(page_.bytes(), *place, page_.type()).value_or(Cell{}).rowid;
+}
+
+// A page fills from its end, so rowids fall as offsets rise. A cell was there first if its rowid
+// keeps that order, and leaves one free for the room before it.
+RoomEnd CellOrder::judge(Place before, int64_t rowid, Place after) const {
+  const int64_t higher = rowid_at(before);
+  const bool in_order =
+      higher > rowid && higher - 1 > rowid && (after == offsets_.end() || rowid_at(after) < rowid);
+  return in_order ? RoomEnd::kOriginal : RoomEnd::kMayBeTaken;
+}
+
 RoomEnd CellOrder::end_of(Area freeblock) const {
-  if (freeblock.end == page_.bytes().size()) return RoomEnd::kOriginal;
   const auto behind = std::ranges::lower_bound(offsets_, freeblock.end);
   if (behind == offsets_.begin() || behind == offsets_.end()) return RoomEnd::kUnknown;
-  const auto rowid_at = [&](auto offset) {
-    return parse_cell(page_.bytes(), *offset, page_.type()).value_or(Cell{}).rowid;
-  };
-  const int64_t before = rowid_at(behind - 1);
-  const int64_t rowid = rowid_at(behind);
-  const bool in_order = before > rowid && before - 1 > rowid &&
-                        (behind + 1 == offsets_.end() || rowid_at(behind + 1) < rowid);
-  return in_order ? RoomEnd::kOriginal : RoomEnd::kMayBeTaken;
+  return judge(behind - 1, rowid_at(behind), behind + 1);
+}
+
+RoomEnd CellOrder::end_at(int64_t rowid, Area freeblock) const {
+  const auto behind = std::ranges::lower_bound(offsets_, freeblock.end);
+  return behind == offsets_.begin() ? RoomEnd::kUnknown : judge(behind - 1, rowid, behind);
 }
 
 }  // namespace sqlcarve::recovery

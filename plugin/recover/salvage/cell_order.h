@@ -21,8 +21,15 @@ class CellOrder {
   explicit CellOrder(const BtreePage& page);
 
   RoomEnd end_of(Area freeblock) const;
+  // For the room that ends at a freed cell with this rowid, within the freeblock.
+  RoomEnd end_at(int64_t rowid, Area freeblock) const;
 
  private:
+  using Place = std::vector<uint32_t>::const_iterator;
+
+  int64_t rowid_at(Place place) const;
+  RoomEnd judge(Place before, int64_t rowid, Place after) const;
+
   BtreePage page_;
   std::vector<uint32_t> offsets_;  // Of the cells, ascending.
 };

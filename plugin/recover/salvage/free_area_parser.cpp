@@ -325,13 +325,26 @@ bool FreeAreaParser::were_freed_together(const OldCell& cell, uint32_t behind) c
 RoomEnd FreeAreaParser::room_end_of(const OldCell& cell) {
   if (were_freed_together(cell, cell.end()) || cell.end() == page_.size())
     return RoomEnd::kOriginal;
-  if (cell.end() != area_.bytes.end) return RoomEnd::kUnknown;
+  const bool ends_area = cell.end() == area_.bytes.end;
   if (!area_.is_freeblock || !btree_) {
-    return freeblock_end(page_, cell.offset) == cell.end() ? RoomEnd::kUnknown
-                                                           : RoomEnd::kMayBeTaken;
+    return ends_area && freeblock_end(page_, cell.offset) != cell.end() ? RoomEnd::kMayBeTaken
+                                                                        : RoomEnd::kUnknown;
   }
   if (!order_) order_.emplace(*btree_);
-  return order_->end_of(area_.bytes);
+  if (ends_area) return order_->end_of(area_.bytes);
+  const uint32_t next = node_at(cell.end());
+  const std::optional<int64_t> rowid =
+      next != kNoNode ? nodes_[next].first.cell.rowid : std::nullopt;
+  return rowid ? order_->end_at(*rowid, area_.bytes) : RoomEnd::kUnknown;
+}
+
+// A freeblock of four bytes and an index entry behind it read as one cell of a table.
+bool FreeAreaParser::hides_an_entry(const OldCell& cell) const {
+  const uint32_t node = node_at(cell.offset + kFreeblockHeaderSize);
+  if (node == kNoNode || cell.state != CellState::kHeadOverwritten) return false;
+  const SalvagedCell& other = nodes_[node].first;
+  return other.cell.state == CellState::kUnlisted && other.cell.offset < cell.body_offset &&
+         !other.profiles.empty() && nodes_[node].own >= weights::kTrusted;
 }
 
 // A cell whose first types are lost takes its length from the room that it has, and one with fewer
@@ -379,7 +392,7 @@ void FreeAreaParser::add_node(uint32_t offset) {
   if (outcome.own <= (has_head ? weights::kTrusted - weights::kAdjacent : 0)) return;
   Node node{{readings_[best].cell, {}}, outcome.own, outcome.total, outcome.next};
   node.first.cell.intact_end = outcome.intact_end;
-  node.first.trusted = sizes_are_sure(readings_[best], outcome);
+  node.first.trusted = sizes_are_sure(readings_[best], outcome) && !hides_an_entry(node.first.cell);
   if (readings_[best].profile != nullptr) node.first.profiles.push_back(readings_[best].profile);
   for (size_t other = 0; other < readings_.size(); ++other) {
     if (other == best) continue;

@@ -24,6 +24,18 @@ uint32_t start_of_zeros(ByteView page, Area values) {
   return values.end;
 }
 
+// Each begins with a small page number, or with a freeblock header in its place.
+uint32_t start_of_old_dividers(ByteView page, Area values) {
+  for (uint32_t size = 4; size <= 4 + kLongestVarint && size <= values.size(); ++size) {
+    const uint32_t offset = values.end - size;
+    if (freeblock_end(page, offset) == 0 && (page.be16(offset) != 0 || page.be32(offset) < 2))
+      continue;
+    values.end = offset;
+    size = 3;
+  }
+  return values.end;
+}
+
 // Balancing moves the array of pointers together with what lies behind it. So a run of its last
 // pointer, which deletions have repeated, can come to follow the start of an old cell.
 uint32_t start_of_repeated_pointer(ByteView page, Area values) {

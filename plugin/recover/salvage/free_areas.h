@@ -19,6 +19,8 @@ uint32_t end_of_old_pointers(ByteView page, Area area);
 // Where a run of one cell pointer begins that ends the values, zeros aside; otherwise their end.
 uint32_t start_of_repeated_pointer(ByteView page, Area values);
 
+// Where a run of a table's dividers begins that ends the values; otherwise their end.
+uint32_t start_of_old_dividers(ByteView page, Area values);
 // Where the zeros begin that end the values; otherwise their end.
 uint32_t start_of_zeros(ByteView page, Area values);
 

@@ -342,6 +342,10 @@ bool PageSalvager::has_value_of_its_own(const SalvagedCell& salvaged) {
     return true;
   if (!entry && cell.state == CellState::kListed) return true;
   const uint32_t intact = std::min(cell.intact_end, cell.local_end) - cell.payload_offset;
+  // A single byte behind a freeblock header is the start of too many cells to be a row.
+  if (cell.state == CellState::kHeadOverwritten &&
+      cell.end() - cell.offset <= kFreeblockHeaderSize + 1)
+    return false;
   // Zeroed bytes, and old cell pointers, can read as records that hold nothing.
   const uint32_t kept =
       cell.state == CellState::kHeadOverwritten ? cell.types_offset : cell.body_offset;
