@@ -25,6 +25,7 @@ RoomEnd CellOrder::judge(Place before, int64_t rowid, Place after) const {
 }
 
 RoomEnd CellOrder::end_of(Area freeblock) const {
+  if (freeblock.end == page_.bytes().size()) return RoomEnd::kOriginal;
   const auto behind = std::ranges::lower_bound(offsets_, freeblock.end);
   if (behind == offsets_.begin() || behind == offsets_.end()) return RoomEnd::kUnknown;
   return judge(behind - 1, rowid_at(behind), behind + 1);

@@ -285,6 +285,8 @@ FreeAreaParser::Outcome FreeAreaParser::follow(Reading& reading) {
     const uint32_t behind = cell.end() + fragment;
     const bool together = were_freed_together(cell, behind);
     if (!has_node_at(behind) && behind != area_.bytes.end && !together) continue;
+    // A freeblock ends where its last cell did, until a later cell shortens it.
+    if (fragment > 0 && behind == area_.bytes.end && end_of_area() == RoomEnd::kOriginal) continue;
     offer(all,
           (fragment == 0 ? weights::kAdjacent : weights::kFragmentFollows) +
               (together ? weights::kFreedTogether : 0),
@@ -325,17 +327,27 @@ bool FreeAreaParser::were_freed_together(const OldCell& cell, uint32_t behind) c
 RoomEnd FreeAreaParser::room_end_of(const OldCell& cell) {
   if (were_freed_together(cell, cell.end()) || cell.end() == page_.size())
     return RoomEnd::kOriginal;
-  const bool ends_area = cell.end() == area_.bytes.end;
-  if (!area_.is_freeblock || !btree_) {
-    return ends_area && freeblock_end(page_, cell.offset) != cell.end() ? RoomEnd::kMayBeTaken
-                                                                        : RoomEnd::kUnknown;
+  if (cell.end() == area_.bytes.end) {
+    const bool block_went_on = freeblock_end(page_, cell.offset) != cell.end();
+    return !area_.is_freeblock && block_went_on ? RoomEnd::kMayBeTaken : end_of_area();
   }
-  if (!order_) order_.emplace(*btree_);
-  if (ends_area) return order_->end_of(area_.bytes);
   const uint32_t next = node_at(cell.end());
   const std::optional<int64_t> rowid =
       next != kNoNode ? nodes_[next].first.cell.rowid : std::nullopt;
-  return rowid ? order_->end_at(*rowid, area_.bytes) : RoomEnd::kUnknown;
+  const CellOrder* order = rowid ? cell_order() : nullptr;
+  return order != nullptr ? order->end_at(*rowid, area_.bytes) : RoomEnd::kUnknown;
+}
+
+RoomEnd FreeAreaParser::end_of_area() {
+  const CellOrder* order = cell_order();
+  return order != nullptr ? order->end_of(area_.bytes) : RoomEnd::kUnknown;
+}
+
+// Null unless the area is a freeblock in its page's chain.
+const CellOrder* FreeAreaParser::cell_order() {
+  if (!area_.is_freeblock || !btree_) return nullptr;
+  if (!order_) order_.emplace(*btree_);
+  return &*order_;
 }
 
 // A freeblock of four bytes and an index entry behind it read as one cell of a table.
@@ -355,11 +367,20 @@ bool FreeAreaParser::sizes_are_sure(const Reading& reading, const Outcome& outco
   if (cell.state != CellState::kHeadOverwritten) return true;
   const bool whole = outcome.intact_end == cell.end() && outcome.ending > 0;
   read_fields(cell, page_, fields_);
-  Bits odds = whole ? reading.larger_odds : reading.other_odds;
+  const bool fills_room =
+      whole && (is_boundary(cell.end()) || were_freed_together(cell, cell.end()));
+  const auto room = [&] {
+    return fills_room ? weights::kFillsRoom.at(static_cast<size_t>(room_end_of(cell))) : 0;
+  };
+  const Bits margin = std::max(margin_for(reading.profile), weights::kSizeMargin) +
+                      (whole ? 0 : weights::kCutMargin);
   // What passes for its few bytes of values may be the rest of the record header.
   const size_t missing = reading.profile->field_count() - fields_.size();
-  if (missing > 0 && outcome.intact_end - cell.body_offset <= 2 * missing)
-    odds = std::max(odds, -reading.profile->count_bits(fields_.size()));
+  if (missing > 0 && outcome.intact_end - cell.body_offset <= 2 * missing &&
+      room() + reading.profile->count_bits(fields_.size()) < margin) {
+    return false;
+  }
+  const Bits odds = whole ? reading.larger_odds : reading.other_odds;
   if (!is_possible(odds)) return true;
   Bits evidence = outcome.values - odds;
   // The first byte of the first value is the same whatever its length.
@@ -367,11 +388,7 @@ bool FreeAreaParser::sizes_are_sure(const Reading& reading, const Outcome& outco
     evidence -= reading.profile->column(0).first_byte_bits(
         fields_[0].serial, page_.sub(cell.body_offset, fields_[0].size()), format_);
   }
-  const bool fills_room =
-      whole && (is_boundary(cell.end()) || were_freed_together(cell, cell.end()));
-  if (fills_room) evidence += weights::kFillsRoom.at(static_cast<size_t>(room_end_of(cell)));
-  return evidence >= std::max(margin_for(reading.profile), weights::kSizeMargin) +
-                         (whole ? 0 : weights::kCutMargin);
+  return evidence + room() >= margin;
 }
 
 void FreeAreaParser::add_node(uint32_t offset) {

@@ -69,6 +69,8 @@ class FreeAreaParser {
   void narrow_rebuilt_types(Reading& reading);
   bool were_freed_together(const OldCell& cell, uint32_t behind) const;
   RoomEnd room_end_of(const OldCell& cell);
+  RoomEnd end_of_area();
+  const CellOrder* cell_order();
   bool hides_an_entry(const OldCell& cell) const;
   bool sizes_are_sure(const Reading& reading, const Outcome& outcome);
   void withhold_weak_cells(std::span<SalvagedCell> chain) const;
