@@ -113,6 +113,15 @@ uint32_t FreeAreaParser::start_of_leftover(const SalvagedCell& salvaged, uint32_
   return salvaged.cell.intact_end;
 }
 
+// A row that is rewritten a byte shorter leaves its old size in front of the new one. That shows in
+// a cell that looks whole only if its last value is then unlike its column's.
+bool FreeAreaParser::ends_with_old_size(const SalvagedCell& salvaged) const {
+  const OldCell& cell = salvaged.cell;
+  return !cell.is_cut() && page_.has(cell.end(), 1) &&
+         page_[cell.end() - 1] == page_[cell.end()] + 1 &&
+         start_of_odd_values(salvaged, cell.end() - 1) < cell.end();
+}
+
 // In a cut cell, the values just before the cut that are unlike their column's are not its own.
 uint32_t FreeAreaParser::start_of_odd_values(const SalvagedCell& salvaged,
                                              uint32_t earliest) const {
@@ -172,6 +181,7 @@ void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_
       leftover < cell.intact_end) {
     cell.intact_end = start_of_old_dividers(page_, {cell.body_offset, leftover});
   }
+  if (ends_with_old_size(salvaged)) --cell.intact_end;
   if (!area_.is_freeblock && cell.end() != next_start)
     cell.intact_end = start_of_repeated_pointer(page_, {cell.body_offset, cell.intact_end});
   if (cell.is_cut()) {

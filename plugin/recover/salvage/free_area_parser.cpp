@@ -374,12 +374,13 @@ bool FreeAreaParser::sizes_are_sure(const Reading& reading, const Outcome& outco
   };
   const Bits margin = std::max(margin_for(reading.profile), weights::kSizeMargin) +
                       (whole ? 0 : weights::kCutMargin);
-  // What passes for its few bytes of values may be the rest of the record header.
+  // What passes for its few bytes of values may be the rest of a longer record header.
   const size_t missing = reading.profile->field_count() - fields_.size();
-  if (missing > 0 && outcome.intact_end - cell.body_offset <= 2 * missing &&
-      room() + reading.profile->count_bits(fields_.size()) < margin) {
+  const bool may_be_header =
+      (missing > 0 && outcome.intact_end - cell.body_offset <= 2 * missing) ||
+      cell.end() - cell.offset <= weights::kLargestBareCell;
+  if (may_be_header && room() <= weights::kFillsRoom[static_cast<size_t>(RoomEnd::kUnknown)])
     return false;
-  }
   const Bits odds = whole ? reading.larger_odds : reading.other_odds;
   if (!is_possible(odds)) return true;
   Bits evidence = outcome.values - odds;

@@ -84,6 +84,7 @@ class FreeAreaParser {
   bool is_later_cell_head(uint32_t offset, const SalvagedCell& salvaged, uint32_t next_start) const;
   uint32_t start_of_leftover(const SalvagedCell& salvaged, uint32_t earliest,
                              uint32_t next_start) const;
+  bool ends_with_old_size(const SalvagedCell& salvaged) const;
   uint32_t start_of_odd_values(const SalvagedCell& salvaged, uint32_t earliest) const;
   uint32_t end_of_sure_values(const SalvagedCell& salvaged, uint32_t next_start) const;
 

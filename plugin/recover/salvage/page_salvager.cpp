@@ -28,6 +28,7 @@ const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
   role_ = role;
   result_ = {};
   listed_.clear();
+  copies_.clear();
   tied_.clear();
   areas_.clear();
   headless_cells_.clear();
@@ -98,6 +99,7 @@ void PageSalvager::read_listed_cells(const BtreePage& btree, bool sound, RangeSe
       result_.free_bytes += cell.size;
       result_.all_zero = false;
       ++result_.copies;
+      sample_copy(btree, cell, kind);
       continue;
     }
     const uint32_t head = cell.offset + (is_leaf(btree.type()) ? 0 : 4);
@@ -120,6 +122,15 @@ void PageSalvager::read_listed_cells(const BtreePage& btree, bool sound, RangeSe
     if (role_ != PageRole::kLiveTree) result_.free_bytes += cell.size;
     result_.all_zero = false;
   }
+}
+
+// A cell that is not reported still shows whose page it was.
+void PageSalvager::sample_copy(const BtreePage& btree, const Cell& cell, BtreeKind kind) {
+  constexpr size_t kMostCopiesSampled = 4;
+  if (copies_.size() == kMostCopiesSampled || !is_leaf(btree.type())) return;
+  if (const auto head =
+          read_cell_head(btree.bytes(), cell.offset, kind, format_.usable_size, fields_))
+    copies_.push_back(*head);
 }
 
 // One cell of no known table proves nothing, but a row of them that ends with the page does. Those
@@ -189,7 +200,7 @@ void PageSalvager::choose_owner(const RecordProfile* last_owner) {
     owner_ = hint_.owner;
     return report_listed_cells({owner_});
   }
-  std::vector<OldCell> sample = listed_;
+  std::vector<OldCell> sample = listed_.empty() ? copies_ : listed_;
   if (sample.empty()) {
     parser_.begin_page(*page_, last_owner);
     parsed_.clear();
@@ -342,10 +353,6 @@ bool PageSalvager::has_value_of_its_own(const SalvagedCell& salvaged) {
     return true;
   if (!entry && cell.state == CellState::kListed) return true;
   const uint32_t intact = std::min(cell.intact_end, cell.local_end) - cell.payload_offset;
-  // A single byte behind a freeblock header is the start of too many cells to be a row.
-  if (cell.state == CellState::kHeadOverwritten &&
-      cell.end() - cell.offset <= kFreeblockHeaderSize + 1)
-    return false;
   // Zeroed bytes, and old cell pointers, can read as records that hold nothing.
   const uint32_t kept =
       cell.state == CellState::kHeadOverwritten ? cell.types_offset : cell.body_offset;

@@ -54,6 +54,7 @@ class PageSalvager {
 
   void list_areas_of_btree(const BtreePage& btree);
   void read_listed_cells(const BtreePage& btree, bool sound, RangeSet& taken);
+  void sample_copy(const BtreePage& btree, const Cell& cell, BtreeKind kind);
   void read_headless_page(RangeSet& taken);
   void add_areas_outside(const RangeSet& taken, uint32_t begin);
   void add_area(Area area, Region region, bool is_freeblock);
@@ -83,6 +84,7 @@ class PageSalvager {
   std::optional<RecordProfile> nameless_owner_;
   std::vector<const RecordProfile*> tied_;  // The profiles that the nameless owner stands for.
   std::vector<OldCell> listed_;
+  std::vector<OldCell> copies_;  // Some of the listed cells that the hints know.
   std::vector<OldCell> headless_cells_;
   std::vector<RegionArea> areas_;
   std::vector<SalvagedCell> parsed_;

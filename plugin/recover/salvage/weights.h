@@ -104,6 +104,8 @@ inline constexpr Bits kSizeMargin = 4;
 // Over another layout of a cell so small that one byte more or less makes another row of it.
 inline constexpr Bits kTinyCellMargin = 10;
 inline constexpr uint32_t kLargestTinyCell = 10;
+// A freeblock header, one type and one byte: any cell can be cut down to that.
+inline constexpr uint32_t kLargestBareCell = 6;
 // And this much more for a cut cell, whose end confirms nothing.
 inline constexpr Bits kCutMargin = 6;
 // Over another table, this much more.
