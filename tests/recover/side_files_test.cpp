@@ -133,19 +133,22 @@ TEST(JournalRows, ThatMayBeCopiesOfACutLiveRowAreUndetermined) {
   EXPECT_THAT(of_first_row, ElementsAre(RowStatus::kPartial, RowStatus::kUndetermined));
 }
 
-TEST(SideFile, WithoutItsDatabaseStillGivesItsRows) {
-  const FixtureDatabase logged(kLogged + messages_sql(200));
+TEST(SideFile, AJournalWithoutItsDatabaseStillGivesItsRows) {
   const FixtureDatabase journalled("PRAGMA journal_mode=PERSIST;" + messages_sql(200) +
                                    "UPDATE sms SET sent = 0");
-  for (const FoundFile& file :
-       {file_of(FileKind::kWal, logged.wal()), file_of(FileKind::kJournal, journalled.journal())}) {
-    const Recovered result = recover(FileGroup{file});
-    EXPECT_THAT(result.deleted(2), UnorderedElementsAreArray(message_bodies(1, 200)));
-    for (const SeenRow& row : result.rows) {
-      EXPECT_EQ(row.table, "sms");
-      EXPECT_EQ(row.status, RowStatus::kUndetermined);
-    }
+  const Recovered result = recover(FileGroup{file_of(FileKind::kJournal, journalled.journal())});
+  EXPECT_THAT(result.deleted(2), UnorderedElementsAreArray(message_bodies(1, 200)));
+  for (const SeenRow& row : result.rows) {
+    EXPECT_EQ(row.table, "sms");
+    EXPECT_EQ(row.status, RowStatus::kUndetermined);
   }
+}
+
+TEST(SideFile, AWalThatHoldsItsWholeDatabaseHasItsLiveRows) {
+  const FixtureDatabase logged(kLogged + messages_sql(200));
+  const Recovered result = recover(FileGroup{file_of(FileKind::kWal, logged.wal())});
+  EXPECT_THAT(result.live("sms"), testing::ElementsAreArray(logged.query("SELECT * FROM sms")));
+  EXPECT_TRUE(result.not_live().empty());
 }
 
 }  // namespace
