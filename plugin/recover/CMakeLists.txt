@@ -1,1 +1,1 @@
-sqlcarve_folder(recover USES format SUBFOLDERS records duplicates salvage PRIVATE fmt::fmt)
+sqlcarve_folder(recover USES format SUBFOLDERS records salvage PRIVATE fmt::fmt)

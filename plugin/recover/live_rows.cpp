@@ -122,20 +122,20 @@ AlikeTables find_alike_tables(const Schema& schema) {
 class LiveBatchReader {
  public:
   LiveBatchReader(const Database& database, const PointerMapLinks& links, const AlikeTables& alike,
-                  const RecoverOptions& options, DuplicateFilter& filter, RowBatch& batch,
+                  const RecoverOptions& options, RecordStore& store, RowBatch& batch,
                   const Context& context)
       : database_(database),
         links_(links),
         alike_(alike),
         report_(options.report_live),
-        seen_(filter),
+        seen_(store.begin_live_rows()),
         batch_(batch),
         context_(context),
         builder_(batch, database.format().encoding, options.trace_values) {}
 
   void read(std::span<const Step> steps) {
     for (const Step& step : steps) read_step(step);
-    seen_.flush();
+    seen_.reset();
   }
 
   uint64_t unreadable() const { return unreadable_; }
@@ -204,12 +204,12 @@ class LiveBatchReader {
     hashes_.clear();
     append_value_hashes(record, hashes_);
     append_default_hashes(table, database_.pager().header().encoding, hashes_);
-    seen_.see(DuplicateFilter::kFirstTable + number, record, hashes_, rowid);
+    seen_->see(RecordStore::kFirstTable + number, record, hashes_, rowid);
     // Shorter rows of two tables can be equal by chance.
     constexpr uint32_t kShortestTelling = 32;
     if (cell.payload_size >= kShortestTelling) {
       for (const uint32_t other : alike_[number])
-        seen_.see_in_alike_table(DuplicateFilter::kFirstTable + other, hashes_, rowid);
+        seen_->see_in_alike_table(RecordStore::kFirstTable + other, hashes_, rowid);
     }
     if (!report_) return;
     Row& row = batch_.rows.emplace_back();
@@ -229,7 +229,7 @@ class LiveBatchReader {
   const PointerMapLinks& links_;
   const AlikeTables& alike_;
   bool report_;
-  DuplicateFilter::LiveRows seen_;
+  std::unique_ptr<RecordStore::LiveRows> seen_;
   RowBatch& batch_;
   const Context& context_;
   RowBuilder builder_;
@@ -245,21 +245,20 @@ class LiveBatchReader {
 
 }  // namespace
 
-void read_live_rows(const Database& database, const RecoverOptions& options,
-                    DuplicateFilter& filter, RowSink& sink, DatabaseSummary& summary,
-                    const Context& context) {
+void read_live_rows(const Database& database, const RecoverOptions& options, RecordStore& store,
+                    RowSink& sink, DatabaseSummary& summary, const Context& context) {
   const AlikeTables alike = find_alike_tables(database.schema());
   LivePlan plan(database, context);
   for (uint32_t table = 0; table < database.schema().tables.size(); ++table) {
     if (options.report_live || !alike[table].empty() ||
-        filter.wants_live_rows_of(DuplicateFilter::kFirstTable + table))
+        store.wants_live_rows_of(RecordStore::kFirstTable + table))
       plan.add_table(table);
   }
   const PointerMapLinks links(database, context);
   uint64_t unreadable = 0;
   run_ordered(context, plan.batch_count(), [&](size_t number, unsigned /*worker*/) -> Commit {
     auto batch = std::make_shared<RowBatch>();
-    LiveBatchReader reader(database, links, alike, options, filter, *batch, context);
+    LiveBatchReader reader(database, links, alike, options, store, *batch, context);
     reader.read(plan.batch(number));
     return [&unreadable, missed = reader.unreadable(),
             commit = hand_over(std::move(batch), sink, summary)] {

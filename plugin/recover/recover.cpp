@@ -98,8 +98,8 @@ void warn_of_limits(const SalvageResults& results, std::vector<std::string>& war
 
 }  // namespace
 
-DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& options, RowSink& sink,
-                             const Context& context) {
+DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& options,
+                             RecordStore& store, RowSink& sink, const Context& context) {
   DatabaseSummary summary;
   const std::unique_ptr<Database> database = Database::open(group, context, summary.warnings);
   if (!database) {
@@ -112,19 +112,18 @@ DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& optio
     return summary;
   }
   const PageHints* hints = options.on_open ? options.on_open(*database) : nullptr;
-  DuplicateFilter filter(context);
-  const SalvageResults results(*database, options.library, hints, filter, context);
-  filter.close();
+  const SalvageResults results(*database, options.library, hints, store, context);
+  store.close();
   const DatabaseLayout layout = layout_of(*database, results, context);
   if (options.on_tables) options.on_tables(*database, results.tables());
   sink.begin(layout);
-  read_live_rows(*database, options, filter, sink, summary, context);
-  filter.resolve(SalvagedValues(*database, results));
+  read_live_rows(*database, options, store, sink, summary, context);
+  store.resolve(SalvagedValues(*database, results));
   const auto total = [&] {
     return std::accumulate(summary.rows.begin(), summary.rows.end(), uint64_t{0});
   };
   const uint64_t live_rows = total();
-  report_salvaged_rows(*database, results, filter, options, sink, summary, context);
+  report_salvaged_rows(*database, results, store, options, sink, summary, context);
   if (options.after_rows) options.after_rows(*database, summary);
 
   summary.pages = page_kinds_of(*database);

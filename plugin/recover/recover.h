@@ -7,6 +7,7 @@
 #include "plugin/base/context.h"
 #include "plugin/model/file_entry.h"
 #include "plugin/model/row_sink.h"
+#include "plugin/recover/records/record_store.h"
 #include "plugin/recover/salvage/candidate_tables.h"
 
 namespace sqlcarve {
@@ -28,8 +29,9 @@ struct RecoverOptions {
 };
 
 // Reads each file's kind, page size, missing and unproven pages, and content. Damage becomes a
-// warning in the summary. Calls sink.begin() once, even for a file that holds nothing.
-DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& options, RowSink& sink,
-                             const Context& context);
+// warning in the summary. Calls sink.begin() once, even for a file that holds nothing. The
+// store must be new.
+DatabaseSummary recover_rows(const FileGroup& group, const RecoverOptions& options,
+                             recovery::RecordStore& store, RowSink& sink, const Context& context);
 
 }  // namespace sqlcarve

@@ -136,8 +136,8 @@ ByteView SalvagedValues::operator()(uint32_t record, const ValueHash& hash) {
 }
 
 void report_salvaged_rows(const Database& database, const SalvageResults& results,
-                          const DuplicateFilter& filter, const RecoverOptions& options,
-                          RowSink& sink, DatabaseSummary& summary, const Context& context) {
+                          const RecordStore& store, const RecoverOptions& options, RowSink& sink,
+                          DatabaseSummary& summary, const Context& context) {
   const auto report = [&](const std::vector<size_t>& starts, auto add) {
     run_ordered(context, starts.size() - 1, [&](size_t number, unsigned /*worker*/) {
       auto batch = std::make_shared<RowBatch>();
@@ -149,7 +149,7 @@ void report_salvaged_rows(const Database& database, const SalvageResults& result
   const auto& cells = results.cells();
   report(cut_into_batches(cells, [](const FoundRecord& found) { return found.cell.payload_size; }),
          [&](SalvagedBatchWriter& writer, size_t number) {
-           const Outcome outcome = filter.outcome(static_cast<uint32_t>(number));
+           const Outcome outcome = store.outcome(static_cast<uint32_t>(number));
            if (outcome.duplication != Duplication::kCopy) writer.add_row(cells[number], outcome);
          });
   const auto& texts = results.texts();

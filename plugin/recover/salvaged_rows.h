@@ -5,7 +5,7 @@
 
 namespace sqlcarve::recovery {
 
-// Reads salvaged records again, as a DuplicateFilter::ValueReader.
+// Reads salvaged records again, as a RecordStore::ValueReader.
 class SalvagedValues {
  public:
   SalvagedValues(const Database& database, const SalvageResults& results)
@@ -24,9 +24,9 @@ class SalvagedValues {
   std::vector<ValueHash> hashes_;
 };
 
-// Gives the sink the records that the duplicate filter lets stand, and then the remnants.
+// Gives the sink the records that the store lets stand, and then the remnants.
 void report_salvaged_rows(const Database& database, const SalvageResults& results,
-                          const DuplicateFilter& filter, const RecoverOptions& options,
-                          RowSink& sink, DatabaseSummary& summary, const Context& context);
+                          const RecordStore& store, const RecoverOptions& options, RowSink& sink,
+                          DatabaseSummary& summary, const Context& context);
 
 }  // namespace sqlcarve::recovery

@@ -11,7 +11,7 @@ foreach(program ${programs})
   get_filename_component(name ${program} NAME_WE)
   add_executable(${name} EXCLUDE_FROM_ALL ${program})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/benchmarks)
-  target_link_libraries(${name} PRIVATE sqlcarve_groups sqlcarve_recover sqlcarve_format
+  target_link_libraries(${name} PRIVATE sqlcarve_groups sqlcarve_versions sqlcarve_format
                                         sqlcarve_scatter benchmark::benchmark_main)
   add_dependencies(benchmarks ${name})
 endforeach()

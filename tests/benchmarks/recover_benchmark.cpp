@@ -3,6 +3,7 @@
 
 #include "plugin/format/btree_page.h"
 #include "plugin/format/record.h"
+#include "plugin/history/versions/copy_filter.h"
 #include "plugin/recover/recover.h"
 #include "tests/support/fixture_database.h"
 
@@ -47,7 +48,8 @@ void recover_after(benchmark::State& state, const char* sql) {
   const FileGroup group{{{}, std::make_shared<MemorySource>(messages_after(sql))}};
   DroppingSink sink;
   for ([[maybe_unused]] auto round : state) {
-    benchmark::DoNotOptimize(recover_rows(group, {}, sink, {}));
+    history::CopyFilter filter(Context{});
+    benchmark::DoNotOptimize(recover_rows(group, {}, filter, sink, {}));
   }
   state.SetBytesProcessed(state.iterations() * static_cast<int64_t>(group[0].content->size()));
 }

@@ -7,6 +7,8 @@
 #include "plugin/format/inferred_header.h"
 #include "plugin/format/page_map.h"
 #include "plugin/format/record.h"
+#include "plugin/history/commits/commit_log.h"
+#include "plugin/history/versions/copy_filter.h"
 #include "plugin/recover/recover.h"
 #include "tests/fuzz/sqlite_seeds.h"
 #include "tests/fuzz/targets.h"
@@ -139,22 +141,52 @@ FoundFile fuzzed_file(FileKind kind, ByteView bytes) {
 
 void recover_checked(const FileGroup& group) {
   CheckingSink sink(group);
-  recover_rows(group, {}, sink, {});
+  history::CopyFilter filter(Context{});
+  recover_rows(group, {}, filter, sink, {});
 }
 
 // The first byte says how many sectors of database come before the side file.
-void recover_with_side_file(FileKind kind, ByteView input) {
-  if (input.empty()) return;
-  const size_t database_size = size_t{512} * input[0];
+FileGroup with_side_file(FileKind kind, ByteView input) {
+  const size_t database_size = input.empty() ? 0 : size_t{512} * input[0];
   FileGroup group;
   if (database_size > 0)
     group.push_back(fuzzed_file(FileKind::kDatabase, input.clip(1, database_size)));
   group.push_back(fuzzed_file(kind, input.clip(1 + database_size, input.size())));
-  recover_checked(group);
+  return group;
 }
 
-void fuzz_wal(ByteView input) { recover_with_side_file(FileKind::kWal, input); }
-void fuzz_journal(ByteView input) { recover_with_side_file(FileKind::kJournal, input); }
+void fuzz_wal(ByteView input) { recover_checked(with_side_file(FileKind::kWal, input)); }
+void fuzz_journal(ByteView input) { recover_checked(with_side_file(FileKind::kJournal, input)); }
+
+// A frame that the fuzzer has changed is replayed only if its checksum is made right again.
+void fuzz_commits(ByteView input) {
+  FileGroup group = with_side_file(FileKind::kWal, input);
+  Bytes wal = group.back().content->read_bytes(0, input.size());
+  const std::optional<WalHeader> header = parse_wal_header(wal);
+  if (!header) return;
+  const size_t frame_size = kWalFrameHeaderSize + header->page_size;
+  WalChecksum sum = header->checksum;
+  for (size_t frame = kWalHeaderSize; frame + frame_size <= wal.size(); frame += frame_size) {
+    sum = wal_frame_checksum(sum, ByteView(wal).sub(frame, frame_size), header->big_endian);
+    const uint64_t both = uint64_t{sum.first} << 32 | sum.second;
+    for (size_t byte = 0; byte < 8; ++byte)
+      wal[frame + 16 + byte] = static_cast<uint8_t>(both >> (56 - 8 * byte));
+  }
+  group.back() = fuzzed_file(FileKind::kWal, wal);
+  std::vector<std::string> warnings;
+  const auto database = recovery::Database::open(group, {}, warnings);
+  if (!database || database->side_files().empty()) return;
+  const history::CommitLog log(*database, database->side_files().front(), {});
+  Payload payload;
+  for (const history::LoggedCommit& commit : log.commits()) {
+    for (const history::RowChange& change : commit.changes) {
+      require(change.commit == commit.number && (change.before || change.after),
+              "a change has a row, and is listed under its commit");
+      log.read(change, history::CommitLog::Side::kBefore, payload);
+    }
+  }
+}
+
 void fuzz_salvage(ByteView input) { recover_checked({fuzzed_file(FileKind::kDatabase, input)}); }
 
 void fuzz_reassembly(ByteView input) {
@@ -200,12 +232,16 @@ std::pair<const std::string, RegisteredTarget> seeded(const std::string& name, F
   return {name, {run, [name] { return sqlite_seeds(name); }}};
 }
 
-const FuzzRegistration kSqliteTargets{
-    seeded("header", fuzz_header),   seeded("page", fuzz_page),
-    seeded("record", fuzz_record),   seeded("schema", fuzz_schema),
-    seeded("wal", fuzz_wal),         seeded("journal", fuzz_journal),
-    seeded("salvage", fuzz_salvage), seeded("reassembly", fuzz_reassembly),
-    seeded("run", fuzz_run)};
+const FuzzRegistration kSqliteTargets{seeded("header", fuzz_header),
+                                      seeded("page", fuzz_page),
+                                      seeded("record", fuzz_record),
+                                      seeded("schema", fuzz_schema),
+                                      seeded("wal", fuzz_wal),
+                                      seeded("journal", fuzz_journal),
+                                      seeded("salvage", fuzz_salvage),
+                                      seeded("reassembly", fuzz_reassembly),
+                                      seeded("run", fuzz_run),
+                                      {"commits", {fuzz_commits, [] { return sqlite_seeds("wal"); }}}};
 
 }  // namespace
 }  // namespace sqlcarve::test

@@ -1,5 +1,7 @@
 #include "tests/recover/recovered.h"
 
+#include "plugin/history/versions/copy_filter.h"
+
 namespace sqlcarve::test {
 namespace {
 
@@ -91,7 +93,8 @@ FoundFile file_of(FileKind kind, Bytes bytes) {
 Recovered recover(const FileGroup& group, const RecoverOptions& options, unsigned threads) {
   Recovered result;
   CollectingSink sink(result);
-  result.summary = recover_rows(group, options, sink, {threads});
+  history::CopyFilter filter(Context{threads});
+  result.summary = recover_rows(group, options, filter, sink, {threads});
   return result;
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "plugin/history/versions/copy_filter.h"
 #include "plugin/recover/full_text/term_sink.h"
 
 namespace sqlcarve::history {
@@ -43,7 +44,8 @@ DatabaseSummary Fates::read(uint32_t number, const FileGroup& group, const Optio
             with_terms.finish(database.pager(), database.schema(), database.map(), so_far);
             if (options.before_close) options.before_close(database);
           }};
-  DatabaseSummary summary = recover_rows(group, recover, with_terms, context);
+  CopyFilter filter(context);
+  DatabaseSummary summary = recover_rows(group, recover, filter, with_terms, context);
   judged.complete(summary);
   summary.family = place_of(number, group);
   return summary;

@@ -1,1 +1,1 @@
-sqlcarve_folder(locate USES format recover PRIVATE fmt::fmt)
+sqlcarve_folder(locate USES format recover versions PRIVATE fmt::fmt)

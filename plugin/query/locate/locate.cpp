@@ -6,6 +6,7 @@
 
 #include "plugin/format/freelist.h"
 #include "plugin/format/payload.h"
+#include "plugin/history/versions/copy_filter.h"
 #include "plugin/model/names.h"
 #include "plugin/query/locate/cell_facts.h"
 #include "plugin/query/locate/dead_row_finder.h"
@@ -243,7 +244,8 @@ Facts locate_in_group(const FileGroup& group, uint32_t part, uint64_t offset,
     facts.push_back({"caution", "this page was placed in the file by a guess"});
   }
   const RowSearch search = [&](RowSink& sink) {
-    recover_rows(group, {.report_live = false, .trace_values = true}, sink, context);
+    history::CopyFilter filter(context);
+    recover_rows(group, {.report_live = false, .trace_values = true}, filter, sink, context);
   };
   PageLocator(*database, std::move(*version), offset, search, facts).describe();
   return facts;

@@ -89,11 +89,10 @@ struct SalvageResults::PageRun {
 };
 
 SalvageResults::SalvageResults(const Database& database, const KnownTables* library,
-                               const PageHints* hints, DuplicateFilter& filter,
-                               const Context& context)
+                               const PageHints* hints, RecordStore& store, const Context& context)
     : database_(database),
       hints_(hints),
-      filter_(filter),
+      store_(store),
       context_(context),
       versions_(list_page_versions(database, context)),
       candidates_(database, versions_, library, context),
@@ -121,10 +120,10 @@ SalvageResults::SalvageResults(const Database& database, const KnownTables* libr
       search_page(static_cast<uint32_t>(version), salvagers[worker], page, *pages);
     }
     return [this, pages, sampled = number > 0 && number == runs / kSampledShare] {
-      store(*pages);
+      take(*pages);
       if (!sampled) return;
-      // The duplicate filter is looked into at random, so it takes from the heap first.
-      filter_.expect_growth(kSampledShare + 1);
+      // The store is looked into at random, so it takes from the heap first.
+      store_.expect_growth(kSampledShare + 1);
       cells_.reserve((kSampledShare + 1) * cells_.size());
     };
   });
@@ -190,7 +189,7 @@ void SalvageResults::search_page(uint32_t version, Salvagers& salvagers, Page& p
     pages.texts.push_back(remnant_of(page, version, text_run, region));
 }
 
-void SalvageResults::store(const PageRun& pages) {
+void SalvageResults::take(const PageRun& pages) {
   free_bytes_ += pages.free_bytes;
   copies_ += pages.copies;
   all_zero_ &= pages.all_zero;
@@ -200,9 +199,9 @@ void SalvageResults::store(const PageRun& pages) {
     const auto profiles =
         std::span(pages.profiles).subspan(item.found.first_profile, item.found.profile_count);
     if (!item.found.cell.overflows() || item.found.cell.is_cut()) {
-      add_to_filter(item.found, profiles,
-                    std::span(pages.hashes).subspan(item.first_hash, item.hash_count),
-                    item.last_integer);
+      add_to_store(item.found, profiles,
+                   std::span(pages.hashes).subspan(item.first_hash, item.hash_count),
+                   item.last_integer);
       continue;
     }
     overflowing_.push_back(item.found);
@@ -221,12 +220,12 @@ void SalvageResults::read_as_row(const RecordProfile* profile, const OldCell& ce
   row.selective = row.from_index && profile->is_selective();
   row.key_fields = profile != nullptr ? profile->table()->key_fields : 0;
   if (profile == nullptr) {
-    row.table = cell.kind == BtreeKind::kTable ? DuplicateFilter::kUnknownTable
-                                               : DuplicateFilter::kUnknownIndex;
+    row.table =
+        cell.kind == BtreeKind::kTable ? RecordStore::kUnknownTable : RecordStore::kUnknownIndex;
     return;
   }
   const Table& table = *profile->table();
-  row.table = DuplicateFilter::kFirstTable + add_table(table, profile->origin());
+  row.table = RecordStore::kFirstTable + add_table(table, profile->origin());
   if (!row.from_index) return append_default_hashes(table, database_.format().encoding, row.hashes);
   if (!table.without_rowid) row.rowid = last_integer;
   row.hashes.assign(table.fields.size(), {});
@@ -238,10 +237,9 @@ void SalvageResults::read_as_row(const RecordProfile* profile, const OldCell& ce
   }
 }
 
-void SalvageResults::add_to_filter(FoundRecord found,
-                                   std::span<const RecordProfile* const> profiles,
-                                   std::span<const ValueHash> hashes,
-                                   std::optional<int64_t> last_integer) {
+void SalvageResults::add_to_store(FoundRecord found, std::span<const RecordProfile* const> profiles,
+                                  std::span<const ValueHash> hashes,
+                                  std::optional<int64_t> last_integer) {
   const size_t count = std::max<size_t>(1, profiles.size());
   rows_.resize(std::max(rows_.size(), count));
   for (size_t number = 0; number < count; ++number) {
@@ -251,8 +249,8 @@ void SalvageResults::add_to_filter(FoundRecord found,
   // An entry of an index on expressions alone holds no value of the row.
   if (rows_[0].from_index && std::ranges::none_of(rows_[0].hashes, &ValueHash::is_known)) return;
   const uint8_t rank =
-      found.trusted ? rank_of(found.cell, page_of(found.version)) : DuplicateFilter::kRowidOnly;
-  const std::optional<uint32_t> number = filter_.add(std::span(rows_).first(count), rank);
+      found.trusted ? rank_of(found.cell, page_of(found.version)) : RecordStore::kRowidOnly;
+  const std::optional<uint32_t> number = store_.add(std::span(rows_).first(count), rank);
   if (!number) return;
   // Most records have the profile of the one before.
   if (profiles.size() > profiles_.size() ||
@@ -328,7 +326,7 @@ void SalvageResults::add_overflowing_cells() {
     append_value_hashes(record, hashes);
     const std::vector<const RecordProfile*> profiles(profiles_of(found).begin(),
                                                      profiles_of(found).end());
-    add_to_filter(checked, profiles, hashes, last_integer_of(record));
+    add_to_store(checked, profiles, hashes, last_integer_of(record));
   }
   overflowing_ = std::pmr::vector<FoundRecord>(context_.memory);
 }

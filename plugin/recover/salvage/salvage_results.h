@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "plugin/recover/duplicates/duplicate_filter.h"
+#include "plugin/recover/records/record_store.h"
 #include "plugin/recover/salvage/candidate_tables.h"
 #include "plugin/recover/salvage/old_overflow.h"
 #include "plugin/recover/salvage/page_salvager.h"
@@ -34,10 +34,10 @@ struct FoundRemnant {
 
 class SalvageResults {
  public:
-  // Searches every page version and files each record in the duplicate filter, under the same
+  // Searches every page version and files each record in the store, under the same
   // number as here.
   SalvageResults(const Database& database, const KnownTables* library, const PageHints* hints,
-                 DuplicateFilter& filter, const Context& context);
+                 RecordStore& store, const Context& context);
 
   const std::pmr::vector<FoundRecord>& cells() const { return cells_; }
   const std::pmr::vector<FoundRemnant>& texts() const { return texts_; }
@@ -65,9 +65,9 @@ class SalvageResults {
 
   void search_page(uint32_t version, Salvagers& salvagers, Page& page, PageRun& pages) const;
   bool may_be_live(const SalvagedCell& salvaged, const PageSalvage& page) const;
-  void store(const PageRun& pages);
-  void add_to_filter(FoundRecord found, std::span<const RecordProfile* const> profiles,
-                     std::span<const ValueHash> hashes, std::optional<int64_t> last_integer);
+  void take(const PageRun& pages);
+  void add_to_store(FoundRecord found, std::span<const RecordProfile* const> profiles,
+                    std::span<const ValueHash> hashes, std::optional<int64_t> last_integer);
   void read_as_row(const RecordProfile* profile, const OldCell& cell,
                    std::span<const ValueHash> hashes, std::optional<int64_t> last_integer,
                    CandidateRow& row);
@@ -79,7 +79,7 @@ class SalvageResults {
 
   const Database& database_;
   const PageHints* hints_;
-  DuplicateFilter& filter_;
+  RecordStore& store_;
   Context context_;
   std::pmr::vector<PageVersion> versions_;
   CandidateTables candidates_;

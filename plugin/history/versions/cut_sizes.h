@@ -8,7 +8,7 @@
 
 #include "plugin/base/sorted.h"
 
-namespace sqlcarve::recovery {
+namespace sqlcarve::history {
 
 // Where the cut values of records end, by a hash of all that leads up to them. A fuller row is
 // compared with such records at each of these sizes. Add all, close, and then ask.
@@ -46,4 +46,4 @@ class CutSizes {
   std::pmr::vector<bool> has_lead_;
 };
 
-}  // namespace sqlcarve::recovery
+}  // namespace sqlcarve::history

@@ -1,11 +1,12 @@
-#include "plugin/recover/duplicates/duplicate_filter.h"
+#include "plugin/history/versions/copy_filter.h"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 
 #include "plugin/format/varint.h"
 
-namespace sqlcarve::recovery {
+namespace sqlcarve::history {
 namespace {
 
 constexpr uint8_t kWholeLiveRow = 1;
@@ -50,7 +51,7 @@ void visit_cut_keys(std::span<const CutSizes::Cut> cuts, const ValueHash& hash, 
     if (cuts.front().size >= hash.cut_size) return;
   }
   const ByteView bytes = read();
-  CutHasher hasher(bytes);
+  recovery::CutHasher hasher(bytes);
   for (const auto [lead, size] : cuts) {
     if (size > bytes.size() || (hash.cut_size != 0 && size >= hash.cut_size)) break;
     visit(key_with_cut(lead, hasher.cut_at(size)));
@@ -74,7 +75,7 @@ void count_up_to_two(uint8_t& count) { count = count == 0 ? 1 : 2; }
 
 }  // namespace
 
-DuplicateFilter::DuplicateFilter(const Context& context)
+CopyFilter::CopyFilter(const Context& context)
     : context_(context),
       slots_(context.memory),
       filter_(context.memory),
@@ -83,14 +84,14 @@ DuplicateFilter::DuplicateFilter(const Context& context)
       entries_(context.memory),
       records_(context.memory) {}
 
-void DuplicateFilter::expect_growth(size_t factor) {
+void CopyFilter::expect_growth(size_t factor) {
   slots_.reserve(factor * slots_.size());
   hashes_.reserve(factor * hashes_.size());
   entries_.reserve(factor * entries_.size());
   records_.reserve(factor * records_.size());
 }
 
-uint64_t DuplicateFilter::key_for(const Pattern& pattern, const CandidateRow& row) {
+uint64_t CopyFilter::key_for(const Pattern& pattern, const CandidateRow& row) {
   auto known = seeds_.find(pattern);
   if (known == seeds_.end()) {
     known = seeds_.emplace(pattern, mix(seeds_.size(), 1)).first;
@@ -106,7 +107,7 @@ uint64_t DuplicateFilter::key_for(const Pattern& pattern, const CandidateRow& ro
 
 // A cell is filed by its first run of known fields. Flags that survive after a cut are left out:
 // they would make a pattern of nearly every cut cell.
-DuplicateFilter::Entry DuplicateFilter::index_row(const CandidateRow& row) {
+CopyFilter::Entry CopyFilter::index_row(const CandidateRow& row) {
   const auto count = static_cast<uint32_t>(row.hashes.size());
   sum_shares(row.hashes, sums_);
   pattern_.table = row.table;
@@ -140,7 +141,7 @@ DuplicateFilter::Entry DuplicateFilter::index_row(const CandidateRow& row) {
   return entry;
 }
 
-std::optional<uint32_t> DuplicateFilter::add(std::span<const CandidateRow> rows, uint8_t rank) {
+std::optional<uint32_t> CopyFilter::add(std::span<const CandidateRow> rows, uint8_t rank) {
   const CandidateRow& first = rows.front();
   const Entry first_entry = index_row(first);
   const auto known = static_cast<size_t>(std::ranges::count_if(first.hashes, is_known));
@@ -169,13 +170,13 @@ std::optional<uint32_t> DuplicateFilter::add(std::span<const CandidateRow> rows,
   return number;
 }
 
-void DuplicateFilter::close() {
+void CopyFilter::close() {
   cut_sizes_.close();
   filter_.resize(slots_.size() / kKeysPerFilterWord + 1);
   slots_.for_each_key([&](uint64_t key) { filter_word(key) |= filter_bits(key); });
 }
 
-bool DuplicateFilter::wants_live_rows_of(uint32_t table) const {
+bool CopyFilter::wants_live_rows_of(uint32_t table) const {
   const auto has_patterns = [&](uint32_t number) {
     return number < patterns_.size() && !patterns_[number].empty();
   };
@@ -184,9 +185,9 @@ bool DuplicateFilter::wants_live_rows_of(uint32_t table) const {
 
 // A record of no known table may be a copy of any row.
 template <typename BytesOf, typename Visit>
-void DuplicateFilter::visit_keys(uint32_t table, std::span<const ValueHash> hashes,
-                                 std::optional<int64_t> rowid, std::vector<uint64_t>& sums,
-                                 BytesOf bytes_of, Visit visit) const {
+void CopyFilter::visit_keys(uint32_t table, std::span<const ValueHash> hashes,
+                            std::optional<int64_t> rowid, std::vector<uint64_t>& sums,
+                            BytesOf bytes_of, Visit visit) const {
   sum_shares(hashes, sums);
   const auto among = [&](uint32_t number) {
     if (number >= patterns_.size()) return;
@@ -210,58 +211,73 @@ void DuplicateFilter::visit_keys(uint32_t table, std::span<const ValueHash> hash
   among(kUnknownIndex);
 }
 
-DuplicateFilter::Slot* DuplicateFilter::find_slot(uint64_t key) {
+CopyFilter::Slot* CopyFilter::find_slot(uint64_t key) {
   return (~filter_word(key) & filter_bits(key)) != 0 ? nullptr : slots_.find(key);
 }
 
-void DuplicateFilter::LiveRows::see(uint32_t table, const StoredRecord& record,
-                                    std::span<const ValueHash> hashes,
-                                    std::optional<int64_t> rowid) {
-  if (!filter_.wants_live_rows_of(table)) return;
-  const uint8_t live = std::ranges::all_of(hashes, is_known) ? kWholeLiveRow : kPartialLiveRow;
-  const auto bytes_of = [&](size_t field) {
-    return field < record.fields.size() ? held_bytes(record, field) : ByteView();
-  };
-  filter_.visit_keys(table, hashes, rowid, sums_, bytes_of,
-                     [&](uint64_t key, const Pattern&) { hold(key, live); });
-}
+// Their keys are looked up in batches, so that the waits for memory overlap.
+class CopyFilter::BatchedLiveRows final : public LiveRows {
+ public:
+  explicit BatchedLiveRows(CopyFilter& filter) : filter_(filter) {}
+  ~BatchedLiveRows() override { flush(); }
 
-void DuplicateFilter::LiveRows::see_in_alike_table(uint32_t table,
-                                                   std::span<const ValueHash> hashes,
-                                                   std::optional<int64_t> rowid) {
-  if (!filter_.wants_live_rows_of(table)) return;
-  const auto no_bytes = [](size_t /*field*/) { return ByteView(); };
-  filter_.visit_keys(table, hashes, rowid, sums_, no_bytes,
-                     [&](uint64_t key, const Pattern& pattern) {
-                       if (pattern.runs.size() == 1 &&
-                           pattern.runs[0].second - pattern.runs[0].first == hashes.size())
-                         hold(key, kWholeLiveRow);
-                     });
-}
-
-void DuplicateFilter::LiveRows::hold(uint64_t key, uint8_t live) {
-  if (held_ == keys_.size()) flush();
-  __builtin_prefetch(&filter_.filter_word(key));
-  keys_[held_++] = {key, live};
-}
-
-void DuplicateFilter::LiveRows::flush() {
-  for (const auto& [key, live] : std::span(keys_).first(std::exchange(held_, 0))) {
-    if (Slot* slot = filter_.find_slot(key))
-      std::atomic_ref(slot->live).fetch_or(live, std::memory_order_relaxed);
+  void see(uint32_t table, const recovery::StoredRecord& record, std::span<const ValueHash> hashes,
+           std::optional<int64_t> rowid) override {
+    if (!filter_.wants_live_rows_of(table)) return;
+    const uint8_t live = std::ranges::all_of(hashes, is_known) ? kWholeLiveRow : kPartialLiveRow;
+    const auto bytes_of = [&](size_t field) {
+      return field < record.fields.size() ? held_bytes(record, field) : ByteView();
+    };
+    filter_.visit_keys(table, hashes, rowid, sums_, bytes_of,
+                       [&](uint64_t key, const Pattern&) { hold(key, live); });
   }
+
+  void see_in_alike_table(uint32_t table, std::span<const ValueHash> hashes,
+                          std::optional<int64_t> rowid) override {
+    if (!filter_.wants_live_rows_of(table)) return;
+    const auto no_bytes = [](size_t /*field*/) { return ByteView(); };
+    filter_.visit_keys(table, hashes, rowid, sums_, no_bytes,
+                       [&](uint64_t key, const Pattern& pattern) {
+                         if (pattern.runs.size() == 1 &&
+                             pattern.runs[0].second - pattern.runs[0].first == hashes.size())
+                           hold(key, kWholeLiveRow);
+                       });
+  }
+
+ private:
+  void hold(uint64_t key, uint8_t live) {
+    if (held_ == keys_.size()) flush();
+    __builtin_prefetch(&filter_.filter_word(key));
+    keys_[held_++] = {key, live};
+  }
+
+  void flush() {
+    for (const auto& [key, live] : std::span(keys_).first(std::exchange(held_, 0))) {
+      if (Slot* slot = filter_.find_slot(key))
+        std::atomic_ref(slot->live).fetch_or(live, std::memory_order_relaxed);
+    }
+  }
+
+  CopyFilter& filter_;
+  std::vector<uint64_t> sums_;
+  std::array<std::pair<uint64_t, uint8_t>, 128> keys_{};
+  size_t held_ = 0;
+};
+
+std::unique_ptr<CopyFilter::LiveRows> CopyFilter::begin_live_rows() {
+  return std::make_unique<BatchedLiveRows>(*this);
 }
 
-std::span<const DuplicateFilter::Entry> DuplicateFilter::entries_of(const Record& record) const {
+std::span<const CopyFilter::Entry> CopyFilter::entries_of(const Record& record) const {
   return std::span(entries_).subspan(record.first_entry, record.entry_count);
 }
 
-std::span<const ValueHash> DuplicateFilter::hashes_of(const Entry& entry) const {
+std::span<const ValueHash> CopyFilter::hashes_of(const Entry& entry) const {
   return std::span(hashes_).subspan(entry.first_hash, entry.field_count);
 }
 
 // A part of a row that has its rowid may be of the same row as a fuller record that lost it.
-bool DuplicateFilter::explain_by_rowless_record(uint32_t number, const Entry& entry) {
+bool CopyFilter::explain_by_rowless_record(uint32_t number, const Entry& entry) {
   if (entry.key_without_rowid == 0) return false;
   const Slot& slot = *slots_.find(entry.key_without_rowid);
   if (slot.rowless_record == kNone) return false;
@@ -278,7 +294,7 @@ bool DuplicateFilter::explain_by_rowless_record(uint32_t number, const Entry& en
   return true;
 }
 
-Duplication DuplicateFilter::classify(uint32_t number) {
+Duplication CopyFilter::classify(uint32_t number) {
   const Record& record = records_[number];
   for (const Entry& entry : entries_of(record)) {
     const Slot& slot = *slots_.find(entry.key);
@@ -297,7 +313,7 @@ Duplication DuplicateFilter::classify(uint32_t number) {
   return had_partial && record.from_index ? Duplication::kFurtherEntry : Duplication::kReport;
 }
 
-void DuplicateFilter::note_as_reported(uint32_t number, const ValueReader& read_value) {
+void CopyFilter::note_as_reported(uint32_t number, const ValueReader& read_value) {
   const Record& record = records_[number];
   for (const Entry& entry : entries_of(record)) {
     const auto bytes_of = [&](size_t field) { return read_value(number, hashes_of(entry)[field]); };
@@ -315,7 +331,7 @@ void DuplicateFilter::note_as_reported(uint32_t number, const ValueReader& read_
 
 // The fullest first, so that each record has met all that could stand for it. Records have few
 // different weaknesses, so they are counted into place.
-std::pmr::vector<uint32_t> DuplicateFilter::records_in_order() const {
+std::pmr::vector<uint32_t> CopyFilter::records_in_order() const {
   const auto weakness_of = [&](const Record& record) {
     const bool named = record.entry_count == 1 && entries_[record.first_entry].table >= kFirstTable;
     uint64_t weakness = UINT16_MAX - record.known_fields;
@@ -333,7 +349,7 @@ std::pmr::vector<uint32_t> DuplicateFilter::records_in_order() const {
   return order;
 }
 
-void DuplicateFilter::resolve(const ValueReader& read_value) {
+void CopyFilter::resolve(const ValueReader& read_value) {
   const std::pmr::vector<uint32_t> order = records_in_order();
   for (size_t position = 0; position < order.size(); ++position) {
     context_.check_cancelled();
@@ -346,13 +362,13 @@ void DuplicateFilter::resolve(const ValueReader& read_value) {
   }
 }
 
-Outcome DuplicateFilter::outcome(uint32_t number) const {
+recovery::Outcome CopyFilter::outcome(uint32_t number) const {
   const Record& record = records_[number];
   if (record.duplication == Duplication::kCopy) return {Duplication::kCopy};
   const Record& keyed = record.rowid_source != kNone ? records_[record.rowid_source] : record;
   const Entry& entry = entries_[keyed.first_entry];
-  Outcome outcome{record.duplication, std::nullopt, keyed.rowid,
-                  row_hash(hashes_of(entries_[record.first_entry]))};
+  recovery::Outcome outcome{record.duplication, std::nullopt, keyed.rowid,
+                            row_hash(hashes_of(entries_[record.first_entry]))};
   if (entry.identity != 0 && keyed.entry_count == 1 && entry.table >= kFirstTable) {
     const uint8_t live = slots_.find(entry.identity)->live;
     outcome.superseded = live != 0;
@@ -361,4 +377,4 @@ Outcome DuplicateFilter::outcome(uint32_t number) const {
   return outcome;
 }
 
-}  // namespace sqlcarve::recovery
+}  // namespace sqlcarve::history

@@ -1,4 +1,4 @@
-#include "plugin/recover/duplicates/value_hash.h"
+#include "plugin/recover/records/value_hash.h"
 
 #include <algorithm>
 #include <bit>
