@@ -35,8 +35,13 @@ class SalvagedBatchWriter {
         batch_(batch),
         builder_(batch, database.format().encoding, options.trace_values) {}
 
-  void add_row(const FoundRecord& found, const Outcome& outcome) {
+  void add_row(const FoundRecord& found, Outcome outcome) {
     const OldCell& cell = found.cell;
+    // The index entry that lends a rowid may be that of a later row with the same key.
+    if (outcome.rowid && !cell.likely_rowids.overlaps({*outcome.rowid, *outcome.rowid})) {
+      outcome.rowid.reset();
+      outcome.superseded.reset();
+    }
     load(found.version);
     read_fields(cell, page_.usable(), fields_);
     const bool has_text =

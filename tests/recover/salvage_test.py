@@ -91,6 +91,19 @@ class LaterCells(Salvage):
                 db.execute("UPDATE t SET at = ?, body = ? WHERE id = ?", (*rows[-1][1:], number))
         self.assertEqual(self.never_written(self.old_rows("a.db"), rows), [])
 
+    def test_an_index_entry_of_the_row_that_replaced_it_lends_no_rowid(self):
+        db = self.connect("a.db", "CREATE TABLE t(id INTEGER PRIMARY KEY, name UNIQUE, body)")
+        rows = [(number, self.text(1), self.letters(30)) for number in range(200, 900)]
+        db.executemany("INSERT INTO t VALUES(?, ?, ?)", rows)
+        for number, (_, name, _) in enumerate(rows[50:600:50], 1000):
+            rows.append((number, name, self.letters(30)))
+            db.execute("REPLACE INTO t VALUES(?, ?, ?)", rows[-1])
+        for number, name, _ in rows[700:]:
+            db.execute("DELETE FROM t WHERE id = ?", (number,))
+            rows.append((number + 100, self.letters(len(name)), self.letters(30)))
+            db.execute("INSERT INTO t VALUES(?, ?, ?)", rows[-1])
+        self.assertEqual(self.never_written(self.old_rows("a.db"), rows), [])
+
 
 class CarvedPages(Workbench):
     def among_other_data(self, content):

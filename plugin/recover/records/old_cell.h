@@ -7,6 +7,7 @@
 
 #include "plugin/base/text.h"
 #include "plugin/format/btree_page.h"
+#include "plugin/format/page_map.h"
 #include "plugin/format/record.h"
 #include "plugin/format/varint.h"
 #include "plugin/model/row.h"
@@ -37,6 +38,8 @@ struct OldCell {
   static constexpr size_t kMostSplits = 3;
 
   std::optional<int64_t> rowid;
+  // Where the rowid is lost: those that the cells on either side leave for it.
+  RowidRange likely_rowids;
   uint32_t offset = 0;
   uint32_t payload_offset = 0;
   uint32_t types_offset = 0;  // Of the first serial type that survives.

@@ -49,6 +49,7 @@ const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
   if (listed_.empty() && areas_.empty()) return result_;
   choose_owner(last_owner);
   parse_areas();
+  bound_lost_rowids();
   return result_;
 }
 
@@ -321,6 +322,39 @@ void PageSalvager::parse_areas() {
     look_for_text(part.area.bytes.end);
   }
   result_.exhausted = parser_.exhausted();
+}
+
+// A page fills from its end, so a row's rowid lies between those of its neighbours, unless it was
+// put there later.
+void PageSalvager::bound_lost_rowids() {
+  // With a neighbour on one side only.
+  constexpr int64_t kFurthestFromNeighbour = 16;
+  const auto has_lost_rowid = [](const PageSalvage::FoundCell& found) {
+    return found.salvaged.cell.kind == BtreeKind::kTable && !found.salvaged.cell.rowid;
+  };
+  if (database_.schema().indexes.empty() || std::ranges::none_of(result_.cells, has_lost_rowid))
+    return;
+  std::vector<std::pair<uint32_t, int64_t>> known;
+  const auto add = [&](uint32_t offset, int64_t rowid) {
+    if (rowid >= 0 && rowid < INT64_MAX - kFurthestFromNeighbour) known.emplace_back(offset, rowid);
+  };
+  if (const auto btree = page_->btree(); btree && btree->type() == PageType::kTableLeaf) {
+    for (const Cell& cell : btree->distinct_cells()) add(cell.offset, cell.rowid);
+  }
+  for (const auto& [salvaged, region] : result_.cells) {
+    if (salvaged.cell.rowid) add(salvaged.cell.offset, *salvaged.cell.rowid);
+  }
+  std::ranges::sort(known);
+  for (PageSalvage::FoundCell& found : result_.cells) {
+    if (known.empty() || !has_lost_rowid(found)) continue;
+    OldCell& cell = found.salvaged.cell;
+    const auto behind = std::ranges::lower_bound(known, std::pair(cell.offset, int64_t{0}));
+    const int64_t lower =
+        behind != known.end() ? behind->second : known.back().second - kFurthestFromNeighbour;
+    const int64_t higher =
+        behind != known.begin() ? (behind - 1)->second : lower + kFurthestFromNeighbour;
+    cell.likely_rowids = {lower, higher};
+  }
 }
 
 // The dropped table had the owner's columns, and its name is lost. So the owner's profile stands

@@ -67,6 +67,7 @@ class PageSalvager {
   void narrow_by_rowids(std::span<const OldCell> sample, const RecordProfile* last_owner,
                         std::vector<const RecordProfile*>& best);
   void parse_areas();
+  void bound_lost_rowids();
   void doubt_owner_of_old_cells();
   bool has_value_of_its_own(const SalvagedCell& salvaged);
   Region region_of(Region in_live_page) const;
