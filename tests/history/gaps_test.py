@@ -58,6 +58,8 @@ class Gaps(Workbench):
             "shared": ("id INTEGER PRIMARY KEY", [*range(40, 50), *range(56, 62)]),
             "media": ("message_row_id INTEGER PRIMARY KEY", [1, 2, 3, 5, 6, 7, 9]),
             "detail": ("id INTEGER PRIMARY KEY REFERENCES shared", [1, 2, 3, 5, 6, 7, 9]),
+            "codes": ("id INTEGER PRIMARY KEY", [0, 1, 2, 3, 4, 5, 7, 9]),
+            "days": ("id INTEGER PRIMARY KEY", [*range(20240101, 20240120), 20240121]),
             "dense": ("id INTEGER PRIMARY KEY", [1, 2, 3, 5, 6, 7]),
         }
         for table, (key, rowids) in chosen.items():
@@ -65,6 +67,19 @@ class Gaps(Workbench):
             self.fill(connection, table, rowids)
         [gap] = self.gaps()
         self.assertEqual((runs_of([gap]), gap["counter"]), ([("dense", 4, 4)], "dense_rowids"))
+
+    def test_a_run_too_long_to_be_listed_is_still_spoken_of(self):
+        connection = self.connect("a.db")
+        for table, rowids in (("emptied", [250000]), ("seeded", range(1000001, 1000009)),
+                              ("marked", [*range(1, 20), 900020]),
+                              ("times", range(1700000000, 1700000009))):
+            connection.execute(f"CREATE TABLE {table}(id INTEGER PRIMARY KEY AUTOINCREMENT)")
+            self.fill(connection, table, rowids)
+        connection.execute("DELETE FROM emptied")
+        results = self.carve("a.db")
+        self.assertEqual(results.lines("gaps.jsonl"), [])
+        self.assertIn('gaps (1000000 of "seeded", 900000 of "marked", 250000 of "emptied"):',
+                      results.databases[0]["explanation"])
 
     def test_without_a_counter_only_recovered_rows_show_a_gap_at_the_end(self):
         connection = self.connect("a.db", "PRAGMA journal_mode=WAL", NOTE)
@@ -107,7 +122,7 @@ class Gaps(Workbench):
         self.assertEqual(gap["basis"], ["between_rows", "referenced"])
         self.assertEqual([tuple(each.values()) for each in gap["referenced_by"]],
                          [("tag", "about", 2), ("link", "note_id", 1)])
-        self.assertIn('gone without a record here (2 of "note")',
+        self.assertIn('have no record here (2 of "note")',
                       results.databases[0]["explanation"])
         self.assertIn("Missing rows: 2 in 1 gap", results.said)
 

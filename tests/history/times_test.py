@@ -127,6 +127,63 @@ class Commits(WithWal):
         lines = self.checked_commits(self.carve(self.save()))
         self.assertTrue(all(line["not_before"] for line in lines))
 
+    def test_a_column_is_a_clock_only_if_its_name_speaks_for_one(self):
+        clocks = ("ZDATE", "time_ms", "event_timestamp", "ZMESSAGEDATE", "logged_at", "loggedAt")
+        others = ("fire_date", "delete_at", "not_after", "planned_at", "sort_index", "sender",
+                  "timeline_id", "elapsed_time", "total_time")
+        for name in clocks + others:
+            self.begin(f"CREATE TABLE {name}({name})")
+            for _ in range(5):
+                self.commit(f"INSERT INTO {name} VALUES({{now}} + {DAY * (name in others)})")
+            self.commit(f"DELETE FROM {name}")
+            lines = self.checked_commits(self.carve(self.save()))
+            self.assertEqual(any(line["basis"] for line in lines), name in clocks, name)
+
+    def test_times_that_are_cut_to_the_hour_bound_by_the_end_of_that_hour(self):
+        self.begin(MESSAGE)
+        made = []
+        for _ in range(40):
+            self.commit("INSERT INTO message(sent) VALUES(NULL)")
+            made.append(self.commit("UPDATE message SET sent = {now} / 3600 * 3600"
+                                    " WHERE sent IS NULL"))
+        self.commit("DELETE FROM message WHERE id % 5 = 2")
+        results = self.carve(self.save())
+        self.assertTrue(self.checked_commits(results)[20]["not_after"])
+        for gap in results.lines("gaps.jsonl"):
+            first, last = bounds({key.replace("made_", ""): gap[key] for key in gap})
+            self.assertTrue(first <= made[gap["first"] - 1] <= last, gap)
+
+    def test_times_older_than_what_the_database_held_are_no_upper_bounds(self):
+        self.begin(MESSAGE)
+        for _ in range(6):
+            self.arrive()
+        self.checkpoint()
+        for _ in range(8):
+            self.arrive(sent="{now} - %d" % (90 * DAY))
+        self.arrive()
+        self.assertTrue(all(line["not_after"]
+                            for line in self.checked_commits(self.carve(self.save()))[:-1]))
+
+    def test_a_row_did_not_end_before_its_own_time(self):
+        self.begin(MESSAGE)
+        self.arrive(), self.checkpoint()
+        self.commit("DELETE FROM message")
+        deleted = self.times[-1]
+        for _ in range(6):
+            self.arrive(sent="{now} - %d" % (90 * DAY))
+        [record] = [each for each in self.carve(self.save()).records if each["fate"] == "deleted"]
+        self.assertGreaterEqual(bounds(record["ended"])[1] or deleted, deleted)
+
+    def test_a_clock_that_is_set_back_gives_a_warning_and_no_bounds_there(self):
+        for step in (5, 19):
+            self.begin(MESSAGE.replace("message", "IF NOT EXISTS message"), "DELETE FROM message")
+            for number in range(24):
+                self.clock -= 5 * DAY * (number == step)
+                self.arrive()
+            results = self.carve(self.save())
+            self.assertEqual(sum(not line["basis"] for line in self.checked_commits(results)), 5)
+            self.assertIn("go back and then rise again", results.said)
+
     def test_the_time_of_the_file_bounds_the_last_commit_unless_it_is_too_early(self):
         self.begin(MESSAGE)
         last = [self.arrive() for _ in range(5)][-1]
@@ -211,6 +268,15 @@ class OwnTimes(Workbench):
             {each["table"]: each["time"] for each in self.carve("a.db").records if "time" in each},
             {epoch: {"value": "2024-02-29T12:00:00Z", "column": "date", "epoch": epoch}
              for epoch in stored})
+
+    def test_a_number_that_no_name_speaks_for_dates_no_deletion(self):
+        connection = self.connect("a.db", "CREATE TABLE post(position, updated_at, body)")
+        rows = [(9 * 10 ** 17 + (n << 42), self.now(), self.text()) for n in range(30)]
+        connection.executemany("INSERT INTO post VALUES(?, ?, ?)", rows)
+        connection.execute("DELETE FROM post WHERE rowid = 9")
+        [record] = [each for each in self.carve("a.db").records if each["fate"] == "deleted"]
+        self.assertEqual((record["time"]["column"], bounds(record["ended"])),
+                         ("updated_at", (rows[8][1], None)))
 
     def test_the_time_of_a_file_bounds_a_deletion_unless_it_is_before_the_row(self):
         _, gone = self.notes("case/a.db", count=12)

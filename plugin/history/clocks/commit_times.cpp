@@ -16,11 +16,11 @@ constexpr int64_t kShortestTerm = int64_t{15} * 3'600'000;
 constexpr int64_t kJitterOfTerm = 2000;
 
 // The times of one column that are in order, by commit.
-using Clock = std::vector<const WrittenTime*>;
+using Clock = std::vector<WrittenTime*>;
 
 // The longest selection of one column's times that never goes back. One time that lies far ahead
 // must not put all later ones out of order.
-Clock longest_in_order(std::span<const WrittenTime> column) {
+Clock longest_in_order(std::span<WrittenTime> column) {
   std::vector<size_t> ends;  // By length: of the selection that ends earliest.
   std::vector<size_t> before(column.size());
   const auto time_at = [&](size_t index) { return column[index].moment.earliest; };
@@ -45,14 +45,52 @@ bool is_clock(const Clock& in_order, size_t written) {
                                              kShareOfTimesInOrder * static_cast<double>(written);
 }
 
-std::vector<Clock> find_clocks(std::span<WrittenTime> written) {
+void allow_for_coarseness(const Clock& clock) {
+  Coarseness coarseness;
+  for (const WrittenTime* time : clock) coarseness.take(time->moment);
+  for (WrittenTime* time : clock) time->moment.latest += coarseness.most_cut_off();
+}
+
+bool rises_as_a_clock(std::span<const WrittenTime> times) {
+  size_t rising = 1;
+  for (size_t i = 1; i < times.size(); ++i) {
+    if (times[i].moment.earliest < times[i - 1].moment.earliest) rising = 1;
+    if (times[i].moment.earliest > times[i - 1].moment.earliest) ++rising;
+    if (rising == kFewestRisingTimes) return true;
+  }
+  return false;
+}
+
+// Times that were left out of a clock, and yet rise among themselves, are a second clock: the
+// device's was set, or older rows were imported. Which of the two was right cannot be told.
+void mark_disputed(std::span<const WrittenTime> column, const Clock& clock,
+                   std::vector<bool>& is_disputed) {
+  const WrittenTime* left_out = column.data();
+  uint32_t first_commit = 0;
+  const auto judge_up_to = [&](const WrittenTime* end, size_t end_commit) {
+    if (!rises_as_a_clock({left_out, end})) return;
+    for (size_t commit = first_commit; commit < end_commit; ++commit) is_disputed[commit] = true;
+  };
+  for (const WrittenTime* kept : clock) {
+    judge_up_to(kept, kept->commit);
+    left_out = kept + 1;
+    first_commit = kept->commit + 1;
+  }
+  judge_up_to(column.data() + column.size(), is_disputed.size());
+}
+
+std::vector<Clock> find_clocks(std::span<WrittenTime> written, std::vector<bool>& is_disputed) {
   std::ranges::sort(written, {},
                     [](const WrittenTime& time) { return std::pair(time.column, time.commit); });
   std::vector<Clock> clocks;
   for (auto begin = written.begin(); begin != written.end();) {
     const auto end = std::ranges::upper_bound(written, begin->column, {}, &WrittenTime::column);
     Clock in_order = longest_in_order({begin, end});
-    if (begin->is_save || is_clock(in_order, end - begin)) clocks.push_back(std::move(in_order));
+    if (begin->is_save || is_clock(in_order, end - begin)) {
+      if (!begin->is_save) allow_for_coarseness(in_order);
+      mark_disputed({begin, end}, in_order, is_disputed);
+      clocks.push_back(std::move(in_order));
+    }
     begin = end;
   }
   return clocks;
@@ -119,9 +157,9 @@ void bound_from_below(std::span<const Clock> clocks, std::span<const Moment> ext
 
 // A commit is no later than a time that a later commit read from the clock. A time that is not
 // later than all before it may be a copy, as when a chat is given the time of its last message. So
-// may the first time of a column.
+// may the first time of a column, and one that is no later than what the database already held.
 void bound_from_above(std::span<const Clock> clocks, std::span<const Moment> extremes,
-                      std::span<TimeBounds> bounds) {
+                      int64_t already_past, std::span<TimeBounds> bounds) {
   std::vector<int64_t> highest_before(bounds.size() + 1, INT64_MIN);
   for (size_t commit = 0; commit < bounds.size(); ++commit)
     highest_before[commit + 1] = std::max(highest_before[commit], extremes[commit].latest);
@@ -133,7 +171,8 @@ void bound_from_above(std::span<const Clock> clocks, std::span<const Moment> ext
     for (const WrittenTime* time : clock) {
       const int64_t latest = time->moment.latest;
       if (time->commit > 0 && (time != clock.front() || time->is_save) &&
-          latest == extremes[time->commit].latest && latest > highest_before[time->commit]) {
+          latest == extremes[time->commit].latest && latest > highest_before[time->commit] &&
+          (time->is_save || time->moment.earliest > already_past)) {
         bounds[time->commit - 1].not_after = {latest, basis_of(*time)};
       }
     }
@@ -145,8 +184,10 @@ void bound_from_above(std::span<const Clock> clocks, std::span<const Moment> ext
 
 }  // namespace
 
-std::vector<TimeBounds> bound_commits(size_t commits, std::span<WrittenTime> written) {
-  std::vector<Clock> clocks = find_clocks(written);
+CommitBounds bound_commits(size_t commits, std::span<WrittenTime> written,
+                           std::optional<int64_t> already_past) {
+  std::vector<bool> is_disputed(commits);
+  std::vector<Clock> clocks = find_clocks(written, is_disputed);
   // Beside the true time of a commit, its other times tell nothing.
   std::vector<bool> has_save(commits);
   for (const WrittenTime& time : written) {
@@ -160,13 +201,19 @@ std::vector<TimeBounds> bound_commits(size_t commits, std::span<WrittenTime> wri
   const std::vector<Moment> extremes = extremes_of(clocks, commits);
   std::vector<TimeBounds> bounds(commits);
   bound_from_below(clocks, extremes, bounds);
-  bound_from_above(clocks, extremes, bounds);
+  bound_from_above(clocks, extremes, already_past.value_or(INT64_MIN), bounds);
+  std::vector<uint32_t> disputed;
+  for (uint32_t commit = 0; commit < commits; ++commit) {
+    if (!is_disputed[commit] || has_save[commit]) continue;
+    bounds[commit] = {};
+    disputed.push_back(commit);
+  }
   for (const WrittenTime& time : written) {
     if (!time.is_save) continue;
     bounds[time.commit] = {TimeBound{time.moment.earliest, basis_of(time)},
                            TimeBound{time.moment.latest, basis_of(time)}};
   }
-  return bounds;
+  return {std::move(bounds), std::move(disputed)};
 }
 
 }  // namespace sqlcarve::history

@@ -17,7 +17,15 @@ struct WrittenTime {
   bool is_save = false;  // Core Data gives it as the time of this very commit.
 };
 
-// Bounds for each of `commits` commits. It reorders `written`.
-std::vector<TimeBounds> bound_commits(size_t commits, std::span<WrittenTime> written);
+struct CommitBounds {
+  std::vector<TimeBounds> of_commits;
+  // Those, from 0, that have no bounds because a clock went back among them. Ascending.
+  std::vector<uint32_t> disputed;
+};
+
+// For each of `commits` commits. `already_past` is the latest time that the database held before
+// the first. It changes `written`.
+CommitBounds bound_commits(size_t commits, std::span<WrittenTime> written,
+                           std::optional<int64_t> already_past);
 
 }  // namespace sqlcarve::history

@@ -10,8 +10,23 @@ constexpr int64_t kMostAheadOfUtc = int64_t{14} * 3'600'000;
 constexpr int64_t kMostBehindUtc = int64_t{12} * 3'600'000;
 // An ISO 8601 text with nanoseconds and a zone, in UTF-16.
 constexpr size_t kLongestTimeText = 70;
+constexpr int64_t kMinute = 60'000;
+// The coarsest unit to which a time is still taken to be cut.
+constexpr int64_t kDay = int64_t{24} * 3'600'000;
 
 }  // namespace
+
+void Coarseness::take(const Moment& moment) {
+  has_seconds_ |= moment.earliest % kMinute != 0;
+  if (last_ && moment.earliest > *last_)
+    shortest_step_ = std::min(shortest_step_.value_or(kDay), moment.earliest - *last_);
+  last_ = moment.earliest;
+}
+
+// No unit is longer than the step between two of its times.
+int64_t Coarseness::most_cut_off() const {
+  return has_seconds_ ? 0 : shortest_step_.value_or(kDay);
+}
 
 Value as_utf8(const Value& value, TextEncoding encoding, std::string& scratch) {
   if (value.kind != ValueKind::kText || encoding == TextEncoding::kUtf8) return value;

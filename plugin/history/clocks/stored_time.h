@@ -17,6 +17,20 @@ struct Moment {
 std::optional<Moment> moment_in(const Value& value, std::optional<EpochNumber> reading,
                                 TextEncoding encoding = TextEncoding::kUtf8);
 
+// Times that are all whole minutes may have been cut to the minute, the hour or the day.
+class Coarseness {
+ public:
+  // The times of one column, in their order.
+  void take(const Moment& moment);
+  // How much later than it seems each of them may have been, in milliseconds.
+  int64_t most_cut_off() const;
+
+ private:
+  std::optional<int64_t> last_;
+  std::optional<int64_t> shortest_step_;
+  bool has_seconds_ = false;
+};
+
 // `value`, with a text that is short enough to be a time converted to UTF-8 in `scratch`.
 Value as_utf8(const Value& value, TextEncoding encoding, std::string& scratch);
 

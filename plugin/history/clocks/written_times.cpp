@@ -141,4 +141,33 @@ std::pmr::vector<WrittenTime> read_written_times(const CommitLog& log,
   return times.of_time_columns();
 }
 
+std::optional<int64_t> latest_time_before(const CommitLog& log, const recovery::Database& database,
+                                          const Context& context) {
+  if (!std::ranges::all_of(log.commits(), &LoggedCommit::complete)) return std::nullopt;
+  std::optional<int64_t> latest;
+  const std::vector<Table>& tables = database.schema().tables;
+  for (uint32_t number = 0; number < tables.size(); ++number) {
+    context.check_cancelled();
+    const Table& table = tables[number];
+    if (table.without_rowid) continue;
+    TableTimes times(table);
+    sample_times(database, number, times);
+    if (!times.made_column || !times.is_past[*times.made_column]) continue;
+    const uint32_t column = *times.made_column;
+    bool is_found = false;
+    const auto take = [&](const TableRow& row) {
+      if (log.changes_after(0, table.object.name, row.rowid).first != nullptr) return;
+      is_found = true;
+      const auto moment = moment_in(row.values.at(column), times.readings[column], log.encoding());
+      if (moment) latest = std::max(latest.value_or(INT64_MIN), moment->earliest);
+    };
+    const std::vector<uint32_t> leaves = leaves_of(database, number);
+    for (auto leaf = leaves.rbegin(); leaf != leaves.rend() && !is_found; ++leaf) {
+      for_each_row_on(std::span(&*leaf, 1), database.pager(), database.schema(), database.map(),
+                      number, take, Wanted::kShortValues);
+    }
+  }
+  return latest;
+}
+
 }  // namespace sqlcarve::history

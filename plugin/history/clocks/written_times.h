@@ -13,4 +13,9 @@ std::pmr::vector<WrittenTime> read_written_times(const CommitLog& log,
                                                  std::vector<std::string>& warnings,
                                                  const Context& context);
 
+// The latest time that had passed before the first commit, by the last rows of each table that no
+// commit changed. Nothing where the log may lack changes.
+std::optional<int64_t> latest_time_before(const CommitLog& log, const recovery::Database& database,
+                                          const Context& context);
+
 }  // namespace sqlcarve::history

@@ -63,6 +63,14 @@ void warn_if_spoilt(const Wal& wal, size_t commits, std::vector<std::string>& wa
                   commits, lost));
 }
 
+void warn_if_disputed(std::span<const uint32_t> commits, std::vector<std::string>& warnings) {
+  if (commits.empty()) return;
+  warnings.push_back(fmt::format(
+      "the times that the WAL's commits wrote go back and then rise again, as when the clock is "
+      "set or older rows are imported; those times give no bounds for {} commits between {} and {}",
+      commits.size(), commits.front() + 1, commits.back() + 1));
+}
+
 }  // namespace
 
 void DatedCommits::add(const CommitLog& log, const recovery::Database& database,
@@ -70,7 +78,10 @@ void DatedCommits::add(const CommitLog& log, const recovery::Database& database,
   warn_if_spoilt(*database.side_file(log.part())->wal, log.commits().size(), warnings);
   if (log.commits().empty()) return;
   std::pmr::vector<WrittenTime> written = read_written_times(log, database, warnings, context_);
-  std::vector<TimeBounds> bounds = bound_commits(log.commits().size(), written);
+  const std::optional<int64_t> already_past =
+      written.empty() ? std::nullopt : latest_time_before(log, database, context_);
+  auto [bounds, disputed] = bound_commits(log.commits().size(), written, already_past);
+  warn_if_disputed(disputed, warnings);
   const TimeBounds by_file = bound_by_file(file, bounds.back());
   last_file_ = file.id;
   for (const LoggedCommit& commit : log.commits()) {

@@ -12,10 +12,11 @@ constexpr size_t kLinesInBatch = 1024;
 // So that an explanation stays one sentence.
 constexpr size_t kTablesExplained = 3;
 
-// A file that was last written before one of its rows came to be has had its time set.
-bool predates_row(const std::optional<TimeBound>& last_write, const std::optional<TimeBound>& own) {
-  return last_write && own && last_write->basis == TimeBasis::kFileTime &&
-         last_write->milliseconds < own->milliseconds;
+// No row ends before it came to be. Such a file has had its time set, and such a commit is dated by
+// rows that came late, unless the row's own time is wrong.
+bool predates_row(const std::optional<TimeBound>& end, TimeBasis basis,
+                  const std::optional<TimeBound>& own) {
+  return end && own && end->basis == basis && end->milliseconds < own->milliseconds;
 }
 
 }  // namespace
@@ -125,8 +126,10 @@ void DatingSink::bound_ending(Row& row, const TableTimes& times, const StateTime
     when.narrow(newest->commits.time_of(ending.commit));
   }
   const std::optional<TimeBound> own = latest_own_time(row.values, times);
-  if (!predates_row(ending.when.not_after, own)) when.narrow(ending.when);
-  when.narrow({own});
+  const bool is_disputed = predates_row(when.not_after, TimeBasis::kCommitTimes, own);
+  if (is_disputed) when.not_after.reset();
+  if (!predates_row(ending.when.not_after, TimeBasis::kFileTime, own)) when.narrow(ending.when);
+  if (!is_disputed) when.narrow({own});
   if (!when.is_known()) return;
   ending.when = when;
   row.ended = std::pmr::polymorphic_allocator<>(&batch.arena).new_object<Ending>(ending);
@@ -148,10 +151,13 @@ void DatingSink::close(const recovery::Database& database) {
   attempt("the gaps in the rowids", own_->warnings, [&] {
     gaps_ = find_gaps({database, group_.front().entry, *own_->core_data, tables_,
                        internal_tables(layout_), for_each_older_state},
-                      reported_, context_);
+                      reported_, unlisted_, context_);
   });
   for (Gap& gap : gaps_) {
     gap.ended = own_->commits.deletion_of(gap.table, gap.rowids);
+    if (gap.ended &&
+        predates_row(gap.ended->when.not_after, TimeBasis::kCommitTimes, gap.made.not_before))
+      gap.ended->when.not_after.reset();
     TimeBounds when = own_->core_data->deletion_of(gap.table, gap.rowids);
     if (!when.is_known()) continue;
     if (!gap.ended) gap.ended.emplace();
@@ -174,12 +180,7 @@ void DatingSink::pass_on(std::span<Item> items, std::vector<Item> BatchHistory::
   });
 }
 
-std::string DatingSink::explain_gaps() const {
-  std::map<uint32_t, uint64_t> by_table;
-  for (const Gap& gap : gaps_) {
-    if (gap.recovered < gap.rowids.size()) by_table[gap.table] += gap.rowids.size() - gap.recovered;
-  }
-  if (by_table.empty()) return "";
+std::string DatingSink::list_largest(const RowidsByTable& by_table) const {
   std::vector<std::pair<uint32_t, uint64_t>> largest(by_table.begin(), by_table.end());
   std::ranges::stable_sort(largest, std::greater(), &std::pair<uint32_t, uint64_t>::second);
   std::string counts;
@@ -188,14 +189,29 @@ std::string DatingSink::explain_gaps() const {
     counts +=
         fmt::format("{}{} of \"{}\"", counts.empty() ? "" : ", ", rows, layout_.tables[table].name);
   if (largest.size() > kTablesExplained) counts += ", and more of other tables";
-  return fmt::format("gaps in the rowids show rows that are gone without a record here ({})",
-                     counts);
+  return counts;
+}
+
+void DatingSink::explain_gaps(std::string& explanation) const {
+  RowidsByTable unrecovered;
+  for (const Gap& gap : gaps_) {
+    if (gap.recovered < gap.rowids.size())
+      unrecovered[gap.table] += gap.rowids.size() - gap.recovered;
+  }
+  const auto say = [&](std::string_view what, const RowidsByTable& counts, std::string_view why) {
+    if (counts.empty()) return;
+    explanation += fmt::format("{}{} ({}): {}", explanation.empty() ? "" : "; ", what,
+                               list_largest(counts), why);
+  };
+  say("gaps in the rowids have no record here", unrecovered,
+      "rows were deleted or replaced, or those rowids were skipped");
+  say("long runs of missing rowids are not listed as gaps", unlisted_,
+      "the application set the counter, or that many rows are gone");
 }
 
 void DatingSink::complete(DatabaseSummary& summary) {
   if (!own_) return;
-  if (const std::string sentence = explain_gaps(); !sentence.empty())
-    summary.explanation += (summary.explanation.empty() ? "" : "; ") + sentence;
+  explain_gaps(summary.explanation);
   summary.warnings.insert(summary.warnings.end(), own_->warnings.begin(), own_->warnings.end());
   pass_on(own_->commits.all(), &BatchHistory::commits);
   pass_on(std::span(gaps_), &BatchHistory::gaps);

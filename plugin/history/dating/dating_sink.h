@@ -37,7 +37,8 @@ class DatingSink final : public RowSink {
   void bound_ending(Row& row, const TableTimes& times, const StateTimes* newest,
                     RowBatch& batch) const;
   bool is_of_live_table(const Row& row) const { return row.table && *row.table < tables_.size(); }
-  std::string explain_gaps() const;
+  std::string list_largest(const RowidsByTable& by_table) const;
+  void explain_gaps(std::string& explanation) const;
   template <typename Item>
   void pass_on(std::span<Item> items, std::vector<Item> BatchHistory::*list);
 
@@ -51,6 +52,7 @@ class DatingSink final : public RowSink {
   std::shared_ptr<StateTimes> own_;  // Null until it is opened.
   std::pmr::vector<ReportedRowid> reported_;
   std::pmr::vector<Gap> gaps_;
+  RowidsByTable unlisted_;
 };
 
 }  // namespace sqlcarve::history

@@ -67,14 +67,25 @@ std::optional<Counting> counting_of(const RowidFacts& facts) {
     if (!is_declared_counter_in_use(facts)) return std::nullopt;
     return Counting{*facts.declared, !starts_at_round_number(facts.lowest)};
   }
+  // An application that chose one rowid may have chosen all, as those of a list of codes.
+  if (facts.has_own_marks && facts.recovered == 0) return std::nullopt;
   const uint64_t known = facts.live + facts.recovered;
   const auto has_share = [&](double share, int64_t rowids) {
     return known >= kFewestTellingRows &&
            static_cast<double>(known) >= share * static_cast<double>(rowids);
   };
   if (has_share(kDenseFromOne, facts.highest)) return Counting{RowidCounter::kDenseRowids, true};
-  if (!has_share(kDenseFromLowest, facts.highest - facts.lowest + 1)) return std::nullopt;
+  // Rowids such as 20240131 are dense too, but no counter came that far.
+  if (!has_share(kDenseFromLowest, facts.highest - facts.lowest + 1) ||
+      !is_believable({1, facts.lowest}, facts)) {
+    return std::nullopt;
+  }
   return Counting{RowidCounter::kDenseRowids, false};
+}
+
+bool may_have_been_emptied(const RowidFacts& facts) {
+  return facts.declared && facts.live < kFewestTellingRows && facts.highest > kRowidsOnTrust &&
+         may_be_counted(facts.highest);
 }
 
 bool is_believable(RowidRun gap, const RowidFacts& facts) {

@@ -14,7 +14,8 @@ struct RowidFacts {
   uint64_t recovered = 0;   // Of deleted rows, and no longer in use.
   uint64_t near_steps = 0;  // From one live rowid to the next. See is_near_step.
   int64_t lowest = 0;
-  int64_t highest = 0;  // With what a declared counter says.
+  int64_t highest = 0;         // With what a declared counter says.
+  bool has_own_marks = false;  // Rowids below 1, which only the application gives.
 };
 
 struct Counting {
@@ -29,6 +30,8 @@ bool is_near_step(int64_t from, int64_t to);
 
 // Nothing for rowids that may be the application's choice.
 std::optional<Counting> counting_of(const RowidFacts& facts);
+// True where a declared counter is far on, and too few rows remain to show whether it counted.
+bool may_have_been_emptied(const RowidFacts& facts);
 // False for a run so long that a jump of the counter explains it better than lost rows do.
 bool is_believable(RowidRun gap, const RowidFacts& facts);
 

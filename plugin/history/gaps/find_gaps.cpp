@@ -48,14 +48,20 @@ class TableGaps {
   void find(std::optional<RowidCounter> declared, int64_t last_given, std::pmr::vector<Gap>& gaps) {
     gather_facts(declared, last_given);
     const std::optional<Counting> counting = counting_of(facts_);
-    if (!counting) return;
+    if (!counting) {
+      if (may_have_been_emptied(facts_) && is_whole()) unlisted_ = facts_.highest - facts_.live;
+      return;
+    }
+    if (declared && !counting->starts_at_one && is_whole()) unlisted_ = facts_.lowest - 1;
     // Growing by steps would hold the gaps of a large table twice.
     if (live_.runs.size() > gaps.capacity()) gaps.reserve(gaps.size() + live_.runs.size() + 1);
     int64_t next = counting->starts_at_one ? 1 : facts_.lowest;
     const auto add_up_to = [&](int64_t last, bool is_in_doubt, GapBasis basis) {
       const RowidRun rowids{next, last};
-      if (last < next || is_in_doubt || !is_believable(rowids, facts_) ||
-          sources_.database.map().may_have_lost(table_, {next, last})) {
+      if (last < next || is_in_doubt || sources_.database.map().may_have_lost(table_, {next, last}))
+        return;
+      if (!is_believable(rowids, facts_)) {
+        unlisted_ += rowids.size();
         return;
       }
       gaps.push_back({table_, rowids, recovered_in(rowids), counting->counter});
@@ -70,15 +76,19 @@ class TableGaps {
   }
 
   int64_t last_rowid() const { return facts_.highest; }
+  uint64_t unlisted() const { return unlisted_; }
 
  private:
+  bool is_whole() const { return sources_.database.map().tree_is_whole(table_); }
+
   static GapBasis basis_of_end(RowidCounter counter) {
     if (counter == RowidCounter::kDenseRowids) return GapBasis::kRecoveredRows;
     return counter == RowidCounter::kCoreData ? GapBasis::kCoreDataMax : GapBasis::kSequence;
   }
 
   void gather_facts(std::optional<RowidCounter> declared, int64_t last_given) {
-    facts_ = {.declared = declared, .highest = last_given};
+    facts_ = {
+        .declared = declared, .highest = last_given, .has_own_marks = live_.has_rowid_below_one};
     const auto take = [&](RowidRun rowids) {
       if (facts_.lowest == 0 || rowids.first < facts_.lowest) facts_.lowest = rowids.first;
       facts_.highest = std::max(facts_.highest, rowids.last);
@@ -110,6 +120,7 @@ class TableGaps {
   const LiveRowids& live_;
   const std::span<const ReportedRowid> reported_;
   RowidFacts facts_;
+  uint64_t unlisted_ = 0;
 };
 
 void keep_each_rowid_once(std::pmr::vector<ReportedRowid>& reported) {
@@ -185,7 +196,8 @@ void add_rowids_of_older_state(const recovery::Database& older, const Schema& sc
 }  // namespace
 
 std::pmr::vector<Gap> find_gaps(const GapSources& sources,
-                                std::pmr::vector<ReportedRowid>& reported, const Context& context) {
+                                std::pmr::vector<ReportedRowid>& reported, RowidsByTable& unlisted,
+                                const Context& context) {
   const recovery::Database& database = sources.database;
   std::pmr::vector<Gap> gaps(context.memory);
   if (!database.has_live_state()) return gaps;
@@ -202,6 +214,7 @@ std::pmr::vector<Gap> find_gaps(const GapSources& sources,
                     {std::ranges::lower_bound(reported, number, {}, &ReportedRowid::table),
                      std::ranges::upper_bound(reported, number, {}, &ReportedRowid::table)});
     found.find(declared, last_given, gaps);
+    if (found.unlisted() > 0) unlisted[number] = found.unlisted();
     if (gaps.size() == before) continue;
     last_rowids[number] = found.last_rowid();
     date_gaps(std::span(gaps).subspan(before), database, sources.times[number], live, context);

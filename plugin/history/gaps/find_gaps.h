@@ -1,6 +1,8 @@
 // The rowids that the tables of a database gave out and no longer have.
 #pragma once
 
+#include <map>
+
 #include "plugin/history/clocks/core_data.h"
 #include "plugin/history/clocks/table_times.h"
 
@@ -24,8 +26,12 @@ struct GapSources {
   std::function<void(const std::function<void(const recovery::Database&)>&)> for_each_older_state;
 };
 
-// In the order of their tables and rowids, and without `ended`. It changes `reported`.
+using RowidsByTable = std::map<uint32_t, uint64_t>;
+
+// In the order of their tables and rowids, and without `ended`. It changes `reported`. `unlisted`
+// gains the rowids that a declared counter has passed, where it may have jumped over them.
 std::pmr::vector<Gap> find_gaps(const GapSources& sources,
-                                std::pmr::vector<ReportedRowid>& reported, const Context& context);
+                                std::pmr::vector<ReportedRowid>& reported, RowidsByTable& unlisted,
+                                const Context& context);
 
 }  // namespace sqlcarve::history

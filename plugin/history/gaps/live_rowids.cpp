@@ -42,6 +42,7 @@ bool append_leaf(LiveRowids& live, const LeafRowids& leaf, bool is_doubtful) {
   live.ends_in_doubt |= is_doubtful;
   for (RowidRun run : leaf.runs) {
     // SQLite gives no rowid below 1, so those are the application's own marks.
+    live.has_rowid_below_one |= run.first < 1;
     if (run.last < 1) continue;
     run.first = std::max<int64_t>(run.first, 1);
     const int64_t last = live.runs.empty() ? 0 : live.runs.back().rowids.last;

@@ -20,6 +20,7 @@ struct LiveRowids {
   std::vector<uint32_t> rows_on_leaf;
   std::pmr::vector<LiveRun> runs;  // Ascending, and positive.
   bool ends_in_doubt = false;
+  bool has_rowid_below_one = false;
 
   // Null if the table lacks the rowid.
   const LiveRun* run_with(int64_t rowid) const;

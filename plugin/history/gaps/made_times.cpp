@@ -54,9 +54,12 @@ TimeBounds made_between(std::span<const DatedRow> rows, RowidRun gap) {
                               [](const DatedRow& row) { return row.moment.earliest; })) {
     return {};
   }
+  Coarseness coarseness;
+  for (const DatedRow& row : std::span(next - before, next + after)) coarseness.take(row.moment);
   TimeBounds made;
   if (before > 0) made.not_before = {std::prev(next)->moment.earliest, TimeBasis::kOwnTime};
-  if (after > 0) made.not_after = {next->moment.latest, TimeBasis::kOwnTime};
+  if (after > 0)
+    made.not_after = {next->moment.latest + coarseness.most_cut_off(), TimeBasis::kOwnTime};
   return made;
 }
 

@@ -55,14 +55,20 @@ Readings TimeColumns::guess() const {
 
 std::optional<RowTime> TimeColumns::time_of(std::span<const Value> values,
                                             const Readings& readings) const {
+  std::optional<RowTime> unnamed;
   std::optional<RowTime> expiry;
   for (uint32_t i = 0; i < std::min(readings.size(), values.size()); ++i) {
     const std::optional<Time> time = time_under(values[i], readings[i]);
     if (!time) continue;
-    if (role(i) != TimeRole::kExpiry) return RowTime{*time, i};
-    if (!expiry) expiry = RowTime{*time, i};
+    const bool is_expiry = role(i) == TimeRole::kExpiry;
+    if (!is_expiry && (columns_[i].hint == NameHint::kTime || !may_lie_ahead(role(i)) ||
+                       time->epoch >= kNumericEpochCount)) {
+      return RowTime{*time, i};
+    }
+    std::optional<RowTime>& fallback = is_expiry ? expiry : unnamed;
+    if (!fallback) fallback = RowTime{*time, i};
   }
-  return expiry;
+  return unnamed ? unnamed : expiry;
 }
 
 }  // namespace sqlcarve::times

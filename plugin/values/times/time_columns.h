@@ -20,7 +20,7 @@ class TimeColumns {
 
   Readings guess() const;
   TimeRole role(size_t column) const { return columns_.at(column).role; }
-  // The row's first time, though an expiry only if it has no other.
+  // The row's first time. A number that no name speaks for comes second, and an expiry last.
   std::optional<RowTime> time_of(std::span<const Value> values, const Readings& readings) const;
 
  private:

@@ -126,7 +126,8 @@ function gapsTab({gaps, database}) {
   ];
   const headings = ["Table", "Rowids", "#Rows", "#Recovered", "Made", "Deleted", "Pointed to by"];
   return [
-    el("p.notice", NOT_A_PERSON, " A row that was replaced or refused can leave a gap too."),
+    el("p.notice", NOT_A_PERSON, " A row that was replaced or refused can leave a gap too,",
+      " and so can an application that chooses its own rowids."),
     partNotice(gaps.length, database.gaps, "gaps.jsonl"),
     card("Rowids that were given out and are gone", null, plainTable("gap", headings, gaps, cells)),
   ];
