@@ -116,6 +116,25 @@ class Families(Workbench):
         self.assertEqual(results.fates(own), {"present": 200})
         self.assertEqual([d["family"]["id"] for d in results.databases], [1, 2])
 
+    def test_a_database_that_is_used_on_two_devices_is_two_families(self):
+        one = self.connect("case/one.db", NOTE)
+        self.add(one, 200)
+        self.copy("case/one.db", "case/two.db")
+        two = self.connect("case/two.db")
+        rows = [self.add(db, 1) for db in (one, one, two) * 10]
+        self.assertEqual(self.carve("case").fates(rows), {"present": 30})
+
+    def test_a_backup_in_another_input_needs_rows_with_a_time(self):
+        _, gone = self.two_states("other/older.db")
+        self.assertEqual(self.carve("case", "other").fates(gone), {"deleted": len(gone)})
+        db = self.connect("ann/a.db", SECURE, "CREATE TABLE word(id INTEGER PRIMARY KEY, text)")
+        rows = [(n, self.text()) for n in range(1, 200)]
+        db.executemany("INSERT INTO word VALUES(?, ?)", rows)
+        self.copy("ann/a.db", "bob/a.db"), self.copy("ann/a.db", "ann/a.bak")
+        gone = self.remove(db, rows[5::10], "word")
+        self.assertEqual(self.carve("ann").fates(gone), {"deleted": 20})
+        self.assertEqual(self.carve("ann/a.db", "bob").fates(gone), {"present": 20})
+
     def test_copies_in_no_clear_order_leave_their_differences_unknown(self):
         rows = self.add(self.connect("case/one.db", SECURE, NOTE), 200)
         self.copy("case/one.db", "case/two.db")

@@ -48,6 +48,7 @@ const auto kCases = std::to_array<Case>({
     {"deleted by a commit", {.commits = Commits::kDeleted, .searched = false}, {kDeleted, kAbsent}},
     {"the same, and a like row came later", {.commits = Commits::kDeleted, .likeness = kByValues}, {kDeleted, kAbsent}},
     {"replaced by a commit", {.commits = Commits::kDeleted, .likeness = kByKey}, {kChanged, kSameKey}},
+    {"given another rowid by a commit", {.commits = Commits::kMoved, .likeness = kByValues}, {kChanged, kSameValues}},
     {"deleted by a WAL that may be foreign", {.doubt = kFamilyUnclear, .commits = Commits::kDeleted}, {kUnknown, kFamilyUnclear}},
     {"a frame without a commit", {.doubt = kNotCommitted}, {kUnknown, kNotCommitted}},
     {"newer than the state", {.age = Age::kNewer, .likeness = kByKey}, {kUnknown, kPossiblyNewer}},

@@ -95,6 +95,45 @@ class Identity(Workbench):
             with self.subTest(terms):
                 self.assertEqual(self.edit_in_wal(schema, rows, edit % key), {"changed"})
 
+    def test_a_commit_that_moves_a_row_deletes_nothing(self):
+        rows = [(n, self.now(), self.text()) for n in range(1, 40)]
+        schema = "CREATE TABLE t(id INTEGER PRIMARY KEY, written, body)"
+        edit = "UPDATE t SET id = id + 1000 WHERE id % 5 = 0"
+        for kind in ("", " WITHOUT ROWID"):
+            self.assertEqual(self.edit_in_wal([schema + kind], rows, edit), {"changed"})
+        renamed = ("BEGIN", "ALTER TABLE t RENAME TO old", schema, "COMMIT")
+        edit = "UPDATE old SET body = body || ' and more' WHERE id % 5 = 0"
+        self.assertNotIn("deleted", self.edit_in_wal([schema], rows, *renamed, edit))
+
+    def test_a_row_that_was_replaced_and_then_deleted_counts_once(self):
+        db = self.connect("work.db", WAL, "CREATE TABLE t(name UNIQUE, body)")
+        texts = [self.text() for _ in range(10)]
+        db.executemany("REPLACE INTO t VALUES(?, ?)", zip(["first", "second"] * 5, texts))
+        db.execute("DELETE FROM t")
+        self.copy("work.db", "case/a.db"), self.copy("work.db-wal", "case/a.db-wal")
+        rows = {(r["values"][0], r.get("deleted_row")) for r in self.carve("case").of(texts)}
+        self.assertEqual(rows, {("first", 1), ("second", 2)})
+
+    def test_old_pages_have_the_owner_of_their_time(self):
+        db = self.connect("work.db", WAL, "CREATE TABLE kept(a, b)", "CREATE TABLE t(a, b)")
+        for table, first in (("kept", 2), ("t", 3)):
+            db.execute(
+                f"INSERT INTO {table} VALUES"
+                + ",".join("(%d, %d)" % (2 + n % 7, first + n) for n in range(60))
+            )
+        db.executescript(
+            "ALTER TABLE t ADD COLUMN c; DELETE FROM t WHERE a; INSERT INTO t VALUES(9, 9, 9)"
+        )
+        self.copy("work.db", "case/a.db"), self.copy("work.db-wal", "case/a.db-wal")
+        deleted = [r["table"] for r in self.carve("case").records if r["fate"] == "deleted"]
+        self.assertEqual(deleted, ["t"] * 60)
+
+    def test_a_table_without_a_gap_has_lost_no_row(self):
+        db = self.connect("a.db", "CREATE TABLE t(id INTEGER PRIMARY KEY, a, b, c)")
+        db.executemany("INSERT INTO t VALUES(NULL, ?, ?, ?)", [(n, n, n) for n in range(300, 500)])
+        db.execute("UPDATE t SET a = a << 20, b = b << 20, c = c << 20 WHERE id % 9 = 0")
+        self.assertEqual({r["fate"] for r in self.carve("a.db").records}, {"present", "unknown"})
+
     def test_a_table_that_is_split_deletes_nothing(self):
         rows = [(self.text(), self.text(), self.text()) for _ in range(30)]
         fates = self.edit_in_wal(

@@ -32,6 +32,52 @@ class SideFiles(Workbench):
         )
         self.assertIn("belongs to another database", results.said)
 
+    def test_rows_that_all_users_have_tie_no_wal_to_a_database(self):
+        shipped = [(n, "vendor", self.now(), self.text(2)) for n in range(1, 26)]
+        own = []
+        for name in ("ann.db", "bob.db"):
+            db = self.connect(name, WAL, NOTE)
+            db.executemany("INSERT INTO note VALUES(?, ?, ?, ?)", shipped)
+            own += self.add(db, 10)
+            db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self.add(db, 1)
+        self.copy("ann.db", "ann/a.db"), self.copy("bob.db-wal", "bob/a.db-wal")
+        results = self.carve("ann", "bob")
+        self.assertEqual([file["parent"] for file in results.files], [None, None])
+        self.assertEqual(results.fates(own), {"present": 10, "unknown": 10})
+
+    def test_a_wal_that_holds_its_whole_database_is_read_alone(self):
+        db = self.connect("work.db", WAL, NOTE)
+        rows = self.add(db, 80)
+        gone = self.remove(db, rows[5::9])
+        self.copy("work.db-wal", "case/a.db-wal")
+        self.expect(self.carve("case"), ([row for row in rows if row not in gone], gone))
+
+    def test_a_hot_journal_finds_its_database_without_its_name(self):
+        db = self.connect("work.db", NOTE, "PRAGMA synchronous=FULL", "PRAGMA cache_size=2")
+        rows = self.add(db, 900)
+        db.executescript(
+            """BEGIN; DELETE FROM note WHERE id % 3 = 0;
+            UPDATE note SET written = written + 1, body = body || '.'"""
+        )
+        self.copy("work.db", "case/one"), self.copy("work.db-journal", "case/two")
+        self.assertNotIn("deleted", self.carve("case").fates(rows))
+
+    def test_a_kept_journal_shows_a_rollback(self):
+        for mode, verdict in (
+            ("PERSIST", ("unknown", "not_committed")),
+            ("DELETE", ("deleted", "absent_or_rolled_back")),
+        ):
+            db = self.connect(
+                mode + "/a.db", NOTE, "PRAGMA cache_size=2", "PRAGMA journal_mode=" + mode
+            )
+            self.remove(db, self.add(db, 900)[:700])
+            db.execute("BEGIN")
+            never = self.add(db, 400)
+            db.execute("ROLLBACK")
+            records = self.carve(mode).of(never)
+            self.assertEqual({(r["fate"], r["fate_reason"]) for r in records}, {verdict})
+
     def keyed_notes(self, name):
         """Gives a database of 20 rows, and a function that adds rows."""
         db = self.connect(name, WAL, "CREATE TABLE t(k PRIMARY KEY, at, body) WITHOUT ROWID")

@@ -168,9 +168,8 @@ bool is_ahead(const FoundFile& file, const SideFileComparison& comparison,
 
 // Other rows under the same rowids, or under other keys with no value in common.
 bool shares_nothing(const SideFileComparison& comparison) {
-  return comparison.shared_cells == 0 &&
-         (contradicts(comparison) ||
-          (comparison.related_cells == 0 && comparison.strange_cells >= kFewestTellingRows));
+  return contradicts(comparison) || (comparison.shared_cells + comparison.related_cells == 0 &&
+                                     comparison.strange_cells >= kFewestTellingRows);
 }
 
 // What shows that the database has moved on since a hot journal's transaction. Page 1 is written
@@ -267,7 +266,8 @@ class SideFileRules {
     if (shares_nothing(comparison)) {
       side.may_be_foreign = true;
       side.warnings.emplace_back(
-          "a side file was applied that shares no row with the database. A table was filled anew, "
+          "a side file was applied that shares no row with the database, or few. A table was "
+          "filled anew, "
           "or it belongs to another database, so the rows that it replaces are not called deleted");
     } else if (!is_wal) {
       side.warnings.emplace_back(
@@ -360,10 +360,12 @@ bool contradicts(const SideFileComparison& comparison) {
 bool belongs_by_content(const SideFileComparison& comparison, const FoundFile& side,
                         const FoundFile& database, const DatabaseHeader& header,
                         const Context& context) {
-  if (comparison.shared_timed_cells > comparison.contradicting) return true;
-  // All else that the two may share, an application may have shipped.
+  // An application may ship with any rows, and rarely with a few that hold a time.
   if (history::FileOwner(side.entry).is_apart_from(history::FileOwner(database.entry)))
-    return false;
+    return comparison.shared_timed_cells >= kRowsOfKinship && comparison.contradicting == 0;
+  if (comparison.shared_timed_cells >
+      history::thresholds::kClearMajority * comparison.contradicting)
+    return true;
   if (comparison.contradicting + comparison.strange_cells == 0) {
     if (comparison.shared_cells > 0 || comparison.shared_short_cells >= kRowsOfKinship) return true;
   }

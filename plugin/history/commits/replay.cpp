@@ -135,7 +135,7 @@ void Replay::undo(std::span<const WalFrame> frames) {
   }
   for (auto& [before, after] : sides) {
     const bool rebuilt = before == nullptr || after.tree == nullptr ||
-                         before->object.sql != after.tree->object.sql ||
+                         before->object != after.tree->object ||
                          (schema_changed && may_renumber(*before));
     compare(walk(before, Side::kBefore, false), std::move(after), rebuilt);
   }

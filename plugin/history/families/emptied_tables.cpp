@@ -68,7 +68,8 @@ class Elimination {
         if (!group.empty()) database = Database::open(group, context_, warnings);
         if (!database) return;
       }
-      if (database->pager().read_at(place_of_key(clue.place), page_)) weigh_page(*database, clue);
+      if (database->pager().read_at(place_of_key(clue.place), page_))
+        weigh_page(*database, clue, input_.survey.groups[number].owner);
     }
   }
 
@@ -115,7 +116,7 @@ class Elimination {
     return !best.empty() && std::ranges::all_of(best, is_like_first) ? best.front() : nullptr;
   }
 
-  void weigh_page(const Database& database, const PageClue& clue) {
+  void weigh_page(const Database& database, const PageClue& clue, const FileOwner& owner) {
     const std::optional<BtreePage> btree = page_.btree();
     if (!btree) return;
     const std::vector<Cell> cells = btree->distinct_cells();
@@ -127,6 +128,7 @@ class Elimination {
       return;
     }
     for (const auto& [family, table] : holders->second) {
+      if (owner.is_apart_from(facts_of(family).owner)) continue;
       Standing& standing = standings_[clue.set][family];
       ++standing.pages;
       const uint32_t newest = newest_of(family);

@@ -118,7 +118,8 @@ class FamilyFinder {
       const uint32_t a = fullest[sets_.set_of(one)];
       const uint32_t b = fullest[sets_.set_of(other)];
       const auto is_proven = [&, one = one, other = other] {
-        return !are_equal(one, other) && kinship_of(pair_of(one, other)) == Kinship::kProven;
+        return !are_equal(one, other) && !groups_[a].owner.is_apart_from(groups_[b].owner) &&
+               kinship_of(pair_of(one, other)) == Kinship::kProven;
       };
       if (!are_equal(a, b) && (have_diverged(pair_of(a, b)) ||
                                (!is_proven() && kinship_of(pair_of(a, b)) == Kinship::kTwins)))

@@ -29,8 +29,9 @@ struct FamilyVote {
 class ClueReader {
  public:
   ClueReader(const Database& database, const Survey& survey, const Families& families,
-             GroupClues& clues)
-      : map_(database.map()),
+             const FileOwner& owner, GroupClues& clues)
+      : owner_(owner),
+        map_(database.map()),
         encoding_(database.pager().header().encoding),
         survey_(survey),
         families_(families),
@@ -99,7 +100,8 @@ class ClueReader {
     if (first.tree == 0 || !std::ranges::all_of(known, is_of_family)) return;
     auto& [votes, personal] = entry_for(family_votes_, family);
     ++votes;
-    personal = personal || (parse_record(cell.local, cell.payload_size, fields_) &&
+    personal = personal || (!owner_.is_apart_from(survey_.groups[first.group].owner) &&
+                            parse_record(cell.local, cell.payload_size, fields_) &&
                             holds_time(cell.local, fields_));
   }
 
@@ -136,8 +138,7 @@ class ClueReader {
       clue.is_personal = vote.personal;
     }
     // A few short cells are equal to another tree's by chance.
-    uint32_t most =
-        std::max(thresholds::kFewestTellingRows - 1, cells / thresholds::kClearMajority);
+    uint32_t most = std::max(thresholds::kFewestTellingRows - 1, cells / 2);
     for (const auto& [tree, votes] : tree_votes_) {
       if (votes <= most) continue;
       most = votes;
@@ -146,6 +147,7 @@ class ClueReader {
     }
   }
 
+  FileOwner owner_;
   const PageMap& map_;
   TextEncoding encoding_;
   const Survey& survey_;
@@ -194,7 +196,7 @@ GroupClues read_page_clues(const FileGroup& group, bool has_schema, const Survey
   const auto versions = recovery::list_page_versions(*database, context);
   run_in_parts(context, std::span(versions), [&](auto part) {
     auto more = std::make_shared<GroupClues>(context.memory);
-    ClueReader reader(*database, survey, families, *more);
+    ClueReader reader(*database, survey, families, FileOwner(group.front().entry), *more);
     Page page;
     for (const auto& [place, role] : part) {
       if ((has_schema && place.part == 0) || role == recovery::PageRole::kLiveTree ||

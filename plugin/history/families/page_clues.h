@@ -14,7 +14,8 @@ struct PageClue {
   uint64_t place = 0;  // See key_of_place.
   // The family whose live cells it repeats, where it has next to none of any other.
   uint32_t family = Membership::kNoFamily;
-  // One of those holds a time, so it is not a row that the application ships with.
+  // One of those holds a time, so it is hardly a row that the application ships with, and the two
+  // files are not of different owners.
   bool is_personal = false;
   // A state and its tree, of which most of the page's known cells are.
   std::optional<uint32_t> state;

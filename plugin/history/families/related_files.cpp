@@ -164,7 +164,9 @@ bool RelatedFiles::detach_mixed_side_files() {
     if (part >= files.size() || files[part].current) continue;
     unapplied.emplace_back(group, part);
     survey_.groups[group].size -= files[part].entry.size;
-    survey_.groups.push_back({.lacks_schema = true, .size = files[part].entry.size});
+    survey_.groups.push_back({.lacks_schema = true,
+                              .owner = FileOwner(files[part].entry),
+                              .size = files[part].entry.size});
     families_.members.emplace_back();
   }
   for (const DetachedFiles::Part& file : unapplied) groups_.detach(file);

@@ -56,6 +56,8 @@ TableOverlap find_table_overlap(const LiveState& state, uint32_t table, const Li
     overlap.latest_beyond = facts.clock ? row->values[*facts.clock].time : 0;
     if (overlap.beyond++ == 0) overlap.earliest_beyond = overlap.latest_beyond;
   }
+  overlap.goes_on = mapping && facts.rowids_are_counted && overlap.unrelated == 0 &&
+                    other.facts(mapping->table).highest_rowid > facts.highest_rowid;
   overlap.foreign = overlap.unrelated + (facts.rowids_are_counted ? 0 : overlap.absent);
   return overlap;
 }

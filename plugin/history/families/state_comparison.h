@@ -26,6 +26,8 @@ struct TableOverlap : RowCounts {
   uint32_t beyond = 0;                  // Unrelated or absent rows above the next.
   std::optional<int64_t> highest_kept;  // Of the agreeing rows that kept their order.
   bool renumbered = false;              // Some agreeing rows have another rowid there.
+  bool goes_on =
+      false;  // The rowids there are counted on from those here, and none is given twice.
   // The table's clock, and its first and last time in the rows beyond that rowid.
   std::string clock;
   double earliest_beyond = 0;

@@ -10,6 +10,21 @@ namespace {
 
 bool tells_a_version(Fate fate) { return fate != Fate::kUnknown && fate != Fate::kDeleted; }
 
+bool was_inserted_by(uint32_t commit, const Match& match, const LiveState& state,
+                     LiveRowReader& reader) {
+  const KeyedRow* row = reader.read(match.table, match.address);
+  if (row == nullptr) return false;
+  const Table& table = state.table(match.table);
+  const Cell cell{.rowid = row->rowid.value_or(0),
+                  .payload_size = static_cast<uint32_t>(reader.payload().size()),
+                  .local = reader.payload()};
+  const RowChange* change =
+      state.commits()
+          ->changes_after(commit - 1, table.object.name, logged_key_of(cell, table))
+          .first;
+  return change != nullptr && change->commit == commit && !change->before;
+}
+
 RowHistory::Position position_of(RowidRange rowids, const LiveState& state, uint32_t table) {
   using Position = RowHistory::Position;
   if (const std::optional<int64_t> sequence = state.sequence_of(table))
@@ -92,6 +107,7 @@ std::optional<uint32_t> BatchFates::trace(const Row& row) {
   for (const uint32_t table : tables) {
     const auto families = view_.related().families_with(*view_.tables[table].table);
     for (const uint32_t family : families) {
+      if (view_.is_apart_from(family)) continue;
       const Likeness likeness =
           look_up_in_table(row, table, view_.candidates(family).front()).match.likeness;
       const bool tied = likeness.equal_selective > 0 ||
@@ -222,6 +238,9 @@ BatchFates::Finding BatchFates::look_up_by(const Row& row, const Table& table,
       if (page_.listed_cell() == nullptr) match = copied;
     }
   }
+  if (history.commits == RowHistory::Commits::kDeleted && match.likeness.is_same_row() &&
+      was_inserted_by(commit, match, state, finder.reader()))
+    history.commits = RowHistory::Commits::kMoved;
   history.likeness = match.likeness;
   history.same_shape = match.same_shape;
   history.rowid_taken = match.rowid_taken;
@@ -249,7 +268,11 @@ uint32_t BatchFates::follow_commits(const Row& row, const Table& table, const Ca
   for (size_t tried = 0; tried < thresholds::kSampledRows; ++tried) {
     const auto [next, first_break] = log->changes_after(commit, table.object.name, *key);
     if (next == nullptr) where.rowid_was_vacant = was_vacant;
-    if (next == nullptr || (first_break != nullptr && first_break->table_rebuilt)) break;
+    if (next == nullptr) break;
+    if (first_break != nullptr && first_break->table_rebuilt) {
+      where.rowid_may_have_changed = true;
+      break;
+    }
     commit = next->commit;
     was_vacant |= first_break != nullptr;
     if (!read_earlier_version(*log, *next, logged_keys_)) continue;
@@ -271,7 +294,9 @@ BatchFates::Finding BatchFates::conclude_moved(const Row& row, const Table* tabl
       .likeness = match.likeness, .has_table = false, .same_shape = match.same_shape};
   Whereabouts where;
   view_.describe(row, table, {}, candidate, history, where);
-  history.searched = std::ranges::any_of(record_.values, &ValueKey::is_telling);
+  history.searched =
+      std::ranges::count_if(record_.values, &ValueKey::is_telling) >
+      (std::ranges::count(record_.values, ValueKey::Kind::kCut, &ValueKey::kind) > 0 ? 1 : 0);
   for (uint32_t other = 0; other < candidate.state->table_count(); ++other)
     history.place_was_read = history.place_was_read && candidate.state->is_witness_of(other, {});
   return {fate_of(history), match};

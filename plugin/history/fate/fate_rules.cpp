@@ -51,10 +51,10 @@ Verdict fate_of(const RowHistory& history) {
   if (likeness.identity == Identity::kEqual && history.same_shape) return history.of_live_rows;
   if (history.doubt) return unknown(*history.doubt);
 
-  // What the commits did is a fact. Only REPLACE, which keeps the key, moves a row to a new rowid.
+  // What the commits did is a fact. REPLACE, which keeps the key, can move a row many times.
   if (history.commits == Commits::kDeleted)
     return likeness.identity >= Identity::kSameKey ? changed(history) : deleted(history);
-  if (history.commits == Commits::kUpdated) return changed(history);
+  if (history.commits != Commits::kSilent) return changed(history);
 
   if (history.age == Age::kNewer) return unknown(FateReason::kPossiblyNewer);
   if (history.beyond_shared_rows && likeness.equal_times == 0)

@@ -33,6 +33,7 @@ struct RowHistory {
     kSilent,
     kUpdated,  // A state of the WAL has the record, and every later one its rowid.
     kDeleted,  // A state of the WAL has the record, and a later one lacks its rowid.
+    kMoved,    // That, but the same commit inserted the row that is like it.
   };
   enum class Position : uint8_t { kWithinTable, kAfterLastRow, kAfterSequence };
 

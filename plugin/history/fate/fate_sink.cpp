@@ -157,14 +157,18 @@ VersionStore& FateSink::records_of(uint32_t family) {
 void FateSink::expect_deleted_rows(const LiveState& state, VersionStore& store) const {
   const CommitLog* log = state.commits();
   RecordKeys keys;
+  FlatMap<uint32_t> inserted_in(context_.memory);
   for (const LoggedCommit& commit :
        log != nullptr ? log->commits() : std::span<const LoggedCommit>()) {
     context_.check_cancelled();
     for (const RowChange& change : commit.changes) {
+      const uint64_t row = mix(change.tree->name, static_cast<uint64_t>(change.key));
+      if (!change.before) inserted_in[row] = commit.number;
       if (change.after || change.table_rebuilt || !read_earlier_version(*log, change, keys))
         continue;
       const Table& table = *change.tree->table;
-      store.expect({keys.row(), hash_of_name(table), &facts_of(&table, &state), commit.number});
+      store.expect({keys.row(), hash_of_name(table), &facts_of(&table, &state), commit.number},
+                   inserted_in[row]);
     }
   }
 }

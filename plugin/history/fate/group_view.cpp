@@ -175,9 +175,10 @@ void GroupView::describe(const Row& row, const Table* table, RowidRange rowids,
     was_rebuilt |=
         (shared.renumbered || shared.agreeing == 0) &&
         related_.facts(number_).schema_cookie != related_.facts(candidate.group).schema_cookie;
-    history.beyond_shared_rows |= own.kinship != Kinship::kProven &&
-                                  (shared.timed == 0 || shared.unrelated > 0) &&
-                                  rowids.last > shared.highest_kept;
+    const bool is_one_table =
+        own.kinship == Kinship::kProven || (shared.timed > 0 && shared.unrelated == 0) ||
+        (shared.goes_on && own.overlap.absent_between >= thresholds::kFewestTellingRows);
+    history.beyond_shared_rows |= !is_one_table && rowids.last > shared.highest_kept;
   } else {
     const uint32_t counter = related_.facts(candidate.group).change_counter;
     const uint32_t own = loose_ != nullptr ? loose_->change_counter.value_or(counter) : counter;

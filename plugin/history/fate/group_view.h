@@ -46,6 +46,10 @@ class GroupView {
   Verdict fate_of_own_rows() const { return own_rows_; }
 
   std::optional<uint32_t> family_of(const Row& row) const;
+  bool is_apart_from(uint32_t family) const {
+    return related_.facts(number_).owner.is_apart_from(
+        related_.facts(related_.family(family).newest.front()).owner);
+  }
   const std::vector<Candidate>& candidates(uint32_t family) const;
   // Fills in where the record lies. `rowids` are those that it can have had in `table`.
   void describe(const Row& row, const Table* table, RowidRange rowids, const Candidate& candidate,

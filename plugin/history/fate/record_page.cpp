@@ -36,7 +36,7 @@ RowidRange RecordPage::nearby_rowids() const {
 void RecordPage::describe(const Row& row, LiveRowReader& reader, uint32_t table,
                           Whereabouts& where) {
   if (!has_rowids_ || row.btree != BtreeKind::kTable) return;
-  if (!row.rowid) return describe_lost_rowid(row, where);
+  if (!row.rowid) return describe_lost_rowid(where);
   if (listed_cell() == nullptr) return;
   const auto [known, added] = highest_kept_.try_emplace({&reader, table});
   for (auto cell = cells_.rbegin(); added && !known->second && cell != cells_.rend(); ++cell) {
@@ -51,7 +51,7 @@ void RecordPage::describe(const Row& row, LiveRowReader& reader, uint32_t table,
 
 // SQLite fills a leaf from its end, so a cell lies between those of the rowids next to its own,
 // until an edit changes its size. A leaf has all the rows of its range.
-void RecordPage::describe_lost_rowid(const Row& row, Whereabouts& where) const {
+void RecordPage::describe_lost_rowid(Whereabouts& where) const {
   const Cell* before = nullptr;
   const Cell* after = nullptr;
   for (const Cell& cell : cells_) {
@@ -59,16 +59,19 @@ void RecordPage::describe_lost_rowid(const Row& row, Whereabouts& where) const {
       before = &cell;
     if (cell.offset < offset_ && (after == nullptr || cell.offset > after->offset)) after = &cell;
   }
-  const bool is_between = before != nullptr && after != nullptr && before->rowid < after->rowid;
+  where.has_a_place = before != nullptr && after != nullptr && before->rowid < after->rowid &&
+                      distance(*before, *after) > 1;
   for (const Cell& cell : cells_) {
-    if ((is_between && &cell > before && &cell < after) ||
-        (&cell != &cells_.front() && cell.offset > (&cell - 1)->offset) ||
-        (&cell != &cells_.back() && cell.offset < (&cell + 1)->offset))
+    if (where.has_a_place && &cell > before && &cell < after) {
+      where.rewritten.insert(where.rewritten.begin(), cell.rowid);
+      ++where.rewritten_in_its_place;
+    } else if ((&cell != &cells_.front() && cell.offset > (&cell - 1)->offset) ||
+               (&cell != &cells_.back() && cell.offset < (&cell + 1)->offset)) {
       where.rewritten.push_back(cell.rowid);
+    }
   }
-  where.lies_in_a_gap = is_between && after == before + 1 && distance(*before, *after) > 1;
+  if (!cells_.empty()) where.last_of_page = cells_.back().rowid;
   where.page_has_no_gap = before != nullptr && after != nullptr &&
-                          row.region == Region::kFreeblock &&
                           distance(cells_.front(), cells_.back()) + 1 == cells_.size();
 }
 

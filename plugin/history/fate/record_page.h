@@ -20,7 +20,7 @@ class RecordPage {
   void describe(const Row& row, LiveRowReader& reader, uint32_t table, Whereabouts& where);
 
  private:
-  void describe_lost_rowid(const Row& row, Whereabouts& where) const;
+  void describe_lost_rowid(Whereabouts& where) const;
 
   const GroupView& view_;
   Page page_;

@@ -28,7 +28,7 @@ inline constexpr size_t kMostRowsOfOneValue = 16;
 
 // The most that one shared value gives, since a sample cannot show how rare a rare value is. Rows
 // of one second share a time. A long string gives twice as much.
-inline constexpr float kMostBitsOfAValue = 11;
+inline constexpr float kMostBitsOfAValue = 14;
 // An edit changes about one in four of a row's values, and hardly ever a unique key or a rowid.
 inline constexpr float kEditedValue = -2;
 inline constexpr float kEditedKey = -8;

@@ -47,6 +47,17 @@ std::optional<uint32_t> LiveState::table_named(std::string_view name) const {
   return found == by_name_.end() ? std::nullopt : std::optional(found->second);
 }
 
+std::vector<uint32_t> LiveState::tables_like(uint32_t number) const {
+  const auto name_of = [](const Column& column) -> const std::string& { return column.info.name; };
+  std::vector<uint32_t> alike;
+  for (uint32_t other = 1; other < table_count(); ++other) {
+    if (other != number &&
+        std::ranges::equal(table(number).columns, table(other).columns, {}, name_of, name_of))
+      alike.push_back(other);
+  }
+  return alike;
+}
+
 const TableFacts& LiveState::facts(uint32_t table) const {
   Lookups& lookups = tables_[table];
   std::call_once(lookups.facts_built, [&] {

@@ -26,6 +26,8 @@ class LiveState {
   uint32_t table_count() const { return static_cast<uint32_t>(tables_.size()); }
   const Table& table(uint32_t number) const { return database_.schema().tables[number]; }
   std::optional<uint32_t> table_named(std::string_view name) const;
+  // The other tables that have the same columns.
+  std::vector<uint32_t> tables_like(uint32_t table) const;
 
   const TableFacts& facts(uint32_t table) const;
   const ValueIndex& index(uint32_t table) const;

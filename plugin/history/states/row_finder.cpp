@@ -105,8 +105,8 @@ float RowFinder::search_by_values(const Whereabouts& where, Match& best) {
   return all_edited;
 }
 
-Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping,
-                      const Whereabouts& where) {
+Match RowFinder::find_in_table(const KeyedRow& record, const ColumnMapping& mapping,
+                               const Whereabouts& where) {
   const Table& table = state_.table(mapping.table);
   probe_.rowid = table.without_rowid ? std::nullopt : record.rowid;
   probe_.values.assign(table.columns.size(), {});
@@ -131,21 +131,54 @@ Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping,
 
   const bool has_key = std::ranges::any_of(
       facts.keys, [&](const UniqueKey& key) { return key.hash_in(probe_) != 0; });
-  for (const int64_t rowid : has_key ? std::span<const int64_t>() : where.rewritten)
-    weigh_rowid(rowid, bits_of_one_among(where.rewritten.size()));
+  for (size_t number = 0; !has_key && number < where.rewritten.size(); ++number) {
+    // A record that lies where it was first written is of a row that had its place there.
+    const bool is_elsewhere = where.has_a_place && number >= where.rewritten_in_its_place;
+    weigh_rowid(where.rewritten[number],
+                bits_of_one_among(where.rewritten.size()) - (is_elsewhere ? kDecisive : 0));
+  }
   float elsewhere = search_by_values(where, best);
   // REPLACE moves a row by its key.
   const bool key_is_lost = std::ranges::any_of(
       facts.keys, [&](const UniqueKey& key) { return hash_of_columns(probe_, key.columns) == 0; });
   if (probe_.rowid && !key_is_lost) {
     elsewhere += where.rowid_may_have_changed ? kEditedValue : -kDecisive;
-  } else {
-    elsewhere += where.lies_in_a_gap ? kEditedValue : where.page_has_no_gap ? -kEditedValue : 0;
+  } else if ((where.page_has_no_gap || where.last_of_page < facts.highest_rowid) &&
+             facts.highest_rowid ==
+                 static_cast<int64_t>(state_.database().map().entry_count(best.table))) {
+    // No rowid is missing, so it can only be of a last row whose rowid was given again.
+    elsewhere -= thresholds::kEditedKey;
+  } else if (where.has_a_place && where.rewritten_in_its_place == 0) {
+    elsewhere += kEditedValue;
+  } else if (where.page_has_no_gap) {
+    elsewhere -= kEditedValue;
   }
   best.searched = facts.sampled_rows == 0 || std::round(elsewhere) <= -kDecisive;
+  return best;
+}
+
+Match RowFinder::find(const KeyedRow& record, const ColumnMapping& mapping,
+                      const Whereabouts& where) {
+  const Match best = find_in_table(record, mapping, where);
   if (best.likeness.is_same_row() || where.kept_its_rowid ||
       !state_.database().schema_was_changed())
     return best;
+
+  // Its table may have been renamed, and another made under the old name.
+  const auto [alike, added] = alike_tables_.try_emplace(mapping.table);
+  if (added) alike->second = state_.tables_like(mapping.table);
+  for (size_t number = 0;
+       alike->second.size() <= thresholds::kMostRowsOfOneValue && number < alike->second.size();
+       ++number) {
+    const Match renamed = find_in_table(record, {alike->second[number], mapping.columns}, {});
+    const Likeness& likeness = renamed.likeness;
+    const bool is_tied =
+        likeness.identity == Identity::kEqual && likeness.rowid == Tie::kEqual
+            ? likeness.value_bits > 0
+            : likeness.equal_selective >= std::max<uint16_t>(1, likeness.different_selective);
+    if (likeness.identity >= Identity::kSameValues && likeness.rowid != Tie::kDifferent && is_tied)
+      return renamed;
+  }
 
   // A record from before a migration may fit the table, with its values under the wrong columns.
   Match moved;

@@ -29,11 +29,13 @@ struct Whereabouts {
   // A row with this rowid was there with the record, and still is. So SQLite has given no rowid up
   // to it since.
   std::optional<int64_t> highest_kept;
-  // For a lost rowid: the rows that were written to its page later than their neighbours, as an
-  // edit does; and whether a rowid is missing just where it lies, or anywhere in its page.
+  // For a lost rowid: the rows that its page has out of order, as an edit leaves them. The first so
+  // many have the rowids between those of the cells on either side of the record.
   std::vector<int64_t> rewritten;
-  bool lies_in_a_gap = false;
+  size_t rewritten_in_its_place = 0;
+  bool has_a_place = false;  // There is a rowid between those of its neighbours.
   bool page_has_no_gap = false;
+  int64_t last_of_page = INT64_MAX;
 };
 
 // Where the values of a record go among the columns of a table.
@@ -64,6 +66,8 @@ class RowFinder {
   LiveRowReader& reader() { return reader_; }
 
  private:
+  Match find_in_table(const KeyedRow& record, const ColumnMapping& mapping,
+                      const Whereabouts& where);
   void weigh(CellAddress address, float bits, const Whereabouts& where, Match& best);
   float search_by_values(const Whereabouts& where, Match& best);
   void search_in_any_shape(const KeyedRow& record, ColumnMapping& mapping, uint32_t table,
@@ -75,6 +79,7 @@ class RowFinder {
   KeyedRow probe_;
   std::vector<CellAddress> weighed_;
   std::vector<uint32_t> columns_;
+  std::map<uint32_t, std::vector<uint32_t>> alike_tables_;
 };
 
 }  // namespace sqlcarve::history

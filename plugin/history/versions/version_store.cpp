@@ -56,11 +56,12 @@ void VersionStore::find_alike(const Version& version) {
 
   alike_.clear();
   for (uint32_t& link : free_links_) {
-    const uint32_t first = link;
-    for (const uint32_t* kept = nullptr; link - first < 2 * thresholds::kMostRowsOfOneValue &&
-                                         (kept = links_.find(link)) != nullptr;
-         ++link)
+    // Once a hash has all its links, the last one goes to each new version in turn.
+    const uint32_t last = link + 2 * thresholds::kMostRowsOfOneValue;
+    for (const uint32_t* kept = links_.find(link); kept != nullptr; kept = links_.find(++link)) {
       alike_.push_back(*kept);
+      if (link == last) break;
+    }
   }
   std::ranges::sort(alike_);
   drop_repeats(alike_);
@@ -100,7 +101,7 @@ uint32_t VersionStore::deleted_row_of(const Version& version) {
       continue;
     const bool both_have_rowids = kept.has_rowid && version.row.rowid;
     const bool same_rowid = both_have_rowids && kept.rowid == *version.row.rowid;
-    const uint32_t deleted_in = deleted_rows_[kept.row].deleted_in;
+    const uint32_t deleted_in = kept.deleted_in;
     if (version.deleted_in != 0 && deleted_in != 0 && both_have_rowids) {
       if (same_rowid && version.deleted_in == deleted_in) return kept.row;
       continue;
@@ -133,7 +134,7 @@ uint32_t VersionStore::deleted_row_of(const Version& version) {
 void VersionStore::keep(const Version& version, uint32_t row, bool is_reported) {
   for (const uint32_t link : free_links_) links_[link] = static_cast<uint32_t>(versions_.size());
   versions_.push_back({version.row.rowid.value_or(0), hashes_.size(), version.table, row,
-                       static_cast<uint16_t>(version.row.values.size()),
+                       version.deleted_in, static_cast<uint16_t>(version.row.values.size()),
                        version.row.rowid.has_value(), version.has_fate, is_reported});
   for (const ValueKey& value : version.row.values) {
     hashes_.push_back(value.hash);
@@ -148,10 +149,20 @@ void VersionStore::keep(const Version& version, uint32_t row, bool is_reported) 
   }
 }
 
-void VersionStore::expect(const Version& version) {
+void VersionStore::expect(const Version& version, uint32_t inserted_in) {
   find_alike(version);
-  keep(version, static_cast<uint32_t>(deleted_rows_.size()), false);
-  deleted_rows_.push_back({0, version.deleted_in});
+  // The commit that inserted it may have taken the row from another rowid, as REPLACE does.
+  const auto earlier = std::ranges::find_if(alike_, [&](uint32_t number) {
+    const Kept& kept = versions_[number];
+    return kept.deleted_in == inserted_in && kept.table == version.table &&
+           compare_rows(version.row, load(kept), *version.facts, {thresholds::kEditedKey})
+               .is_same_row();
+  });
+  const auto row = earlier != alike_.end() ? versions_[*earlier].row
+                                           : static_cast<uint32_t>(deleted_rows_.size());
+  if (earlier == alike_.end()) deleted_rows_.emplace_back();
+  deleted_rows_[row].deleted_in = version.deleted_in;
+  keep(version, row, false);
 }
 
 bool VersionStore::has_copy_of(const Version& version) {

@@ -34,7 +34,8 @@ class VersionStore {
   VersionStore(bool keep_strings, std::pmr::memory_resource* memory);
 
   // For the last version of each row that a commit deleted, before any is reported.
-  void expect(const Version& version);
+  // In the order of the commits. `inserted_in` is the one that gave the version its rowid, or 0.
+  void expect(const Version& version, uint32_t inserted_in);
   bool has_copy_of(const Version& version);
   // Reports it, unless it is a copy.
   Outcome add(const Version& version, bool may_be_copy);
@@ -47,6 +48,7 @@ class VersionStore {
     uint64_t first_value = 0;
     uint32_t table = 0;
     uint32_t row = kNone;  // Into `deleted_rows_`.
+    uint32_t deleted_in = 0;
     uint16_t value_count = 0;
     bool has_rowid = false;
     bool has_fate = false;

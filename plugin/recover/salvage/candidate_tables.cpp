@@ -120,7 +120,8 @@ void KnownTables::add_definitions(const std::set<LooseDefinition>& definitions) 
 }
 
 CandidateTables::CandidateTables(const Database& database, std::span<const PageVersion> versions,
-                                 const KnownTables* library, const Context& context)
+                                 const KnownTables* library, const PageHints* hints,
+                                 const Context& context)
     : database_(database),
       profiles_(library != nullptr && database.schema_is_damaged()
                     ? &library->profiles_in(database.format().encoding)
@@ -138,8 +139,46 @@ CandidateTables::CandidateTables(const Database& database, std::span<const PageV
     if (by_tree_[tree] != nullptr)
       learn_from_free_space(*by_tree_[tree], database.map().pages_of(tree), context);
   }
-  if (database.has_live_state() && database.schema_was_changed())
-    add_earlier_shapes(versions, context);
+  if (!database.has_live_state() || !database.schema_was_changed()) return;
+  if (hints != nullptr) learn_shorter_rows(versions, *hints);
+  add_earlier_shapes(versions, context);
+}
+
+// ADD COLUMN appends to a definition, and leaves the records as they are.
+const RecordProfile* CandidateTables::owner_by(const PageHint& hint) const {
+  if (hint.owner_then == nullptr)
+    return hint.own_tree && *hint.own_tree < by_tree_.size() ? by_tree_[*hint.own_tree] : nullptr;
+  const std::string_view sql = hint.owner_then->sql;
+  for (const RecordProfile& profile : profiles_.own()) {
+    const SchemaObject& own =
+        profile.index() != nullptr ? profile.index()->object : profile.table()->object;
+    if (own.name == hint.owner_then->name && own.sql.starts_with(sql.substr(0, sql.rfind(')'))))
+      return &profile;
+  }
+  return nullptr;
+}
+
+// The rows from before ADD COLUMN may all be gone, and then fit another table better than their
+// own. An old page whose owner is known shows them.
+void CandidateTables::learn_shorter_rows(std::span<const PageVersion> versions,
+                                         const PageHints& hints) {
+  Page page;
+  std::vector<Field> fields;
+  std::map<const RecordProfile*, size_t> pages_read;
+  for (const auto& [place, role] : versions) {
+    const RecordProfile* owner =
+        role == PageRole::kOutdated ? owner_by(hints.hint_for(place)) : nullptr;
+    if (owner == nullptr || owner->kind() != BtreeKind::kTable ||
+        ++pages_read[owner] > kMostSampledPages)
+      continue;
+    const auto profile = std::ranges::find(by_tree_, owner);
+    const auto btree = database_.pager().read_at(place, page) ? page.btree() : std::nullopt;
+    if (profile == by_tree_.end() || !btree || btree->type() != PageType::kTableLeaf) continue;
+    const std::optional<Cell> cell = btree->cell_count() > 0 ? btree->cell(0) : std::nullopt;
+    if (cell && parse_record(cell->local, cell->payload_size, fields) &&
+        fields.size() < owner->field_count() && fields.size() >= owner->fewest_fields())
+      (*profile)->learn(fields, cell->local, cell->rowid, database_.format());
+  }
 }
 
 // After DROP COLUMN the old records fit no table. Where a freeblock has taken a record's count of

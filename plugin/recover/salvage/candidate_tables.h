@@ -52,7 +52,7 @@ class CandidateTables {
  public:
   // The database and the library, which may be null, must outlive it.
   CandidateTables(const Database& database, std::span<const PageVersion> versions,
-                  const KnownTables* library, const Context& context);
+                  const KnownTables* library, const PageHints* hints, const Context& context);
 
   const RecordProfileSet& profiles() const { return profiles_; }
   // The profiles for a page that came from a database with the tables of `traced`, which may be
@@ -60,13 +60,13 @@ class CandidateTables {
   const RecordProfileSet& profiles_with(const RecordProfileSet* traced) const;
   // The profile of the tree that has the page, or of a dropped one that had it. May be null.
   const RecordProfile* last_owner_of(uint32_t page) const;
-  const RecordProfile* profile_of_tree(uint32_t tree) const {
-    return tree < by_tree_.size() ? by_tree_[tree] : nullptr;
-  }
+  // The same, where a hint names one of the database's own trees.
+  const RecordProfile* owner_by(const PageHint& hint) const;
   const Schema& dropped() const { return dropped_; }
 
  private:
   void add_dropped_profiles(const Context& context);
+  void learn_shorter_rows(std::span<const PageVersion> versions, const PageHints& hints);
   void add_earlier_shapes(std::span<const PageVersion> versions, const Context& context);
   std::vector<uint32_t> walk_old_tree(RecordProfile& profile, uint32_t root);
   void learn_from_free_space(RecordProfile& profile, std::span<const uint32_t> pages,

@@ -52,17 +52,6 @@ bool has_value_to_give(const StoredRecord& record) {
   });
 }
 
-// ADD COLUMN appends to a definition, and leaves the records as they are. Null if there is none.
-const RecordProfile* profile_of(const SchemaObject& tree, const RecordProfileSet& profiles) {
-  const std::string_view columns = std::string_view(tree.sql).substr(0, tree.sql.rfind(')'));
-  for (const RecordProfile& profile : profiles.own()) {
-    const SchemaObject& own =
-        profile.index() != nullptr ? profile.index()->object : profile.table()->object;
-    if (own.name == tree.name && own.sql.starts_with(columns)) return &profile;
-  }
-  return nullptr;
-}
-
 FoundRemnant remnant_of(const Page& page, uint32_t version, TextRun run, Region region) {
   return {fingerprint(page.usable().sub(run.bytes.begin, run.bytes.size())), version, run, region};
 }
@@ -95,7 +84,7 @@ SalvageResults::SalvageResults(const Database& database, const KnownTables* libr
       store_(store),
       context_(context),
       versions_(list_page_versions(database, context)),
-      candidates_(database, versions_, library, context),
+      candidates_(database, versions_, library, hints, context),
       chains_(database, context),
       cells_(context.memory),
       overflowing_(context.memory),
@@ -157,8 +146,7 @@ void SalvageResults::search_page(uint32_t version, Salvagers& salvagers, Page& p
   const bool owned = role == PageRole::kLiveTree || role == PageRole::kLiveOverflow;
   const PageHints* hints = owned ? nullptr : hints_;
   PageHint hint = hints != nullptr ? hints->hint_for(place) : PageHint{};
-  if (hint.own_tree) hint.owner = candidates_.profile_of_tree(*hint.own_tree);
-  if (hint.owner_then != nullptr) hint.owner = profile_of(*hint.owner_then, candidates_.profiles());
+  if (const RecordProfile* owner = candidates_.owner_by(hint)) hint.owner = owner;
   const RecordProfileSet& profiles = candidates_.profiles_with(hint.profiles);
   PageSalvager& salvager = salvagers.try_emplace(&profiles, database_, profiles).first->second;
   const PageSalvage& salvage = salvager.salvage(
