@@ -14,15 +14,9 @@ namespace {
 constexpr int kFormatVersion = 1;
 
 void write_settings(JsonWriter& json, const RunSettings& settings) {
-  const ExportFormats& formats = settings.formats;
   json.key("settings").open('{').field("scope", settings.scope).key("exports").open('[');
-  for (const auto& [name, wanted] : {std::pair("jsonl", formats.jsonl),
-                                     {"sqlite", formats.sqlite},
-                                     {"html", formats.html},
-                                     {"csv", formats.csv},
-                                     {"dfxml", formats.dfxml},
-                                     {"body", formats.body}}) {
-    if (wanted) json.value(name);
+  for (const auto& [name, wanted] : kExports) {
+    if (settings.formats.*wanted) json.value(name);
   }
   json.close(']')
       .field("deleted_only", settings.deleted_only)
