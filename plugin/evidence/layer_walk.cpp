@@ -15,7 +15,10 @@
 #include "plugin/evidence/inputs/reopened_file.h"
 #include "plugin/evidence/inputs/sibling_files.h"
 #include "plugin/evidence/inputs/unseen_content.h"
+#include "plugin/evidence/layers/encryption/sqlcipher.h"
+#include "plugin/evidence/layers/repairs/repair.h"
 #include "plugin/evidence/layers/volume_signature.h"
+#include "plugin/format/header.h"
 
 namespace sqlcarve {
 namespace {
@@ -42,6 +45,20 @@ bool is_cut_ciphertext(const Item& item) {
   return item.kind == FileClass::kOrdinary && is_named_like_database(item.name) &&
          last_part_of(item.name) != "Manifest.db" &&
          !fault_of([&] { is_even = may_be_cut_sqlcipher(*item.content); }) && is_even;
+}
+
+// As for a file that is given alone. To read it as one database would lose what follows that.
+bool is_blob_behind_database(const Item& item, const Context& context) {
+  if (item.kind != FileClass::kDatabase || is_named_like_database(item.name) ||
+      is_named_like_part(item.name))
+    return false;
+  bool is_blob = false;
+  // What cannot be read is reported when the file is examined.
+  fault_of([&] {
+    is_blob = is_blob_that_starts_like(FileKind::kDatabase, *item.content, context) &&
+              !find_repair(*item.content, context) && !may_be_sqlcipher(*item.content);
+  });
+  return is_blob;
 }
 
 }  // namespace
@@ -180,6 +197,16 @@ bool LayerWalk::take_ciphertext(const Item& item) {
   return true;
 }
 
+// A whole WAL would be applied. What is left may be an older state, whose rows were deleted since.
+void LayerWalk::doubt_without_wal(Item& database) {
+  const auto header = parse_database_header(database.content->read_bytes(0, kDatabaseHeaderSize));
+  if (!header || !header->wal_mode) return;
+  database.allocation_unknown = true;
+  findings_.log.warn(database.lineage.label +
+                     " is in WAL mode, and its archive may have lost its WAL or part of it. So the "
+                     "rows that it holds as live may have been changed or deleted since");
+}
+
 void LayerWalk::take_database(std::vector<Item> group) {
   const Item found = group.front();
   for (const Item& item : group) {
@@ -201,6 +228,7 @@ void LayerWalk::take_database(std::vector<Item> group) {
   }
   if (const auto fault = fault_of([&] { open_database_layers(group, findings_); }))
     findings_.log.fault(found.lineage.label + ": " + *fault);
+  if (found.may_lack_wal) doubt_without_wal(group.front());
   if (group.size() > 1 || group.front().kind != FileClass::kCiphertext)
     return findings_.loose.add(group);
   if (is_packed_or_encrypted(*found.content))
@@ -219,6 +247,7 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
   }
   std::set<const Item*> used;
   std::set<fs::path> taken;
+  std::set<fs::path> segments;
   for (const Item& item : items) {
     findings_.context.check_cancelled();
     if (item.kind == FileClass::kWal || item.kind == FileClass::kJournal ||
@@ -243,7 +272,9 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
       if (!recognised) group.back().kind = kind;
     }
     if (!is_database || used.contains(&item)) continue;
-    if (plain_databases) {
+    if (plain_databases && sides.empty() && is_blob_behind_database(item, findings_.context)) {
+      take_image_file(item, segments);
+    } else if (plain_databases) {
       take_database(std::move(group));
     } else if (fault_of([&] { is_database = open_database_layers(group, findings_); }) ||
                !is_database) {
@@ -258,7 +289,6 @@ std::set<fs::path> LayerWalk::take_items(std::vector<Item> items, bool plain_dat
     used.insert(sides.begin(), sides.end());
   }
 
-  std::set<fs::path> segments;
   // A descriptor claims its extents, whatever the order of their names.
   for (const Item& item : items) {
     if (item.kind != FileClass::kContainer ||

@@ -59,12 +59,15 @@ class LayerWalk {
   // Drops the later parts of archives, which are read with the first.
   void drop_later_parts(std::vector<Item>& items);
   void take_database(std::vector<Item> group);
+  void doubt_without_wal(Item& database);
   void take_image_file(const Item& item, std::set<std::filesystem::path>& segments);
   void take_other_item(const Item& item, std::set<std::filesystem::path>& segments);
   void note_unseen(const Item& item, std::string_view advice);
   std::vector<Item> read_members(const Item& archive, const Source& source,
                                  archives::ArchiveKind kind, archives::ArchiveReport& report);
   void log_report(const Item& archive, archives::ArchiveKind kind, archives::ArchiveReport& report);
+  void note_packed_stray_bytes(const Item& archive, archives::ArchiveKind kind,
+                               const RangeSet& stray);
   void take_stray_bytes(const Item& archive, const RangeSet& stray);
   void survey(PendingImage pending);
   void leave_out_own_results(const SearchedImage& image, Volume& volume);

@@ -156,11 +156,30 @@ void LayerWalk::log_report(const Item& archive, archives::ArchiveKind kind,
        "Not all of it could be read; the warnings say what. Look for a whole copy"});
 }
 
+// Such as a second archive behind the first. A search of its bytes would find nothing.
+void LayerWalk::note_packed_stray_bytes(const Item& archive, archives::ArchiveKind kind,
+                                        const RangeSet& stray) {
+  for (const Range range : stray) {
+    // What lies before a ZIP is the program that unpacks it, which is often packed itself.
+    if (kind == archives::ArchiveKind::kZip && range.offset == 0) continue;
+    if (!is_packed_or_encrypted(*view_of(archive.content, range))) continue;
+    const std::string name = fmt::format("{}: the {} bytes at offset {}", archive.lineage.label,
+                                         range.length, range.offset);
+    findings_.log.warn(name + " belong to no member, and look compressed or encrypted");
+    findings_.log.not_opened({name, range.length, "unrecognised", kUnpackOrDecrypt});
+  }
+}
+
 void LayerWalk::take_stray_bytes(const Item& archive, const RangeSet& stray) {
+  RangeSet on_grid;
+  for (const Range range : stray) {
+    const uint64_t lead = range.offset % kScanGrid;
+    on_grid.add({range.offset - lead, range.length + lead});
+  }
   std::vector<Extent> places;
-  for (const Range range : stray) places.push_back({range.offset, range.offset, range.length});
+  for (const Range range : on_grid) places.push_back({range.offset, range.offset, range.length});
   if (!places.empty())
-    take_image(std::make_shared<StrayBytes>(archive.content, stray), archive.lineage.part(places),
+    take_image(std::make_shared<StrayBytes>(archive.content, on_grid), archive.lineage.part(places),
                {});
 }
 
@@ -195,16 +214,25 @@ bool LayerWalk::take_archive(const Item& item) {
   if (parts)
     report.faults.insert(report.faults.begin(), parts->faults.begin(), parts->faults.end());
   log_report(archive, kind, report);
+  // Lost bytes read as zeros, which a tar passes over.
+  const bool may_lack_members =
+      report.may_lack_members ||
+      (kind == archives::ArchiveKind::kTar && !source->unreadable({0, source->size()}).empty());
   OwnResults own_results;
   for (Item& member : members) {
     note_own_results(own_results, member);
     member.allocation_unknown |= is_free_space;
+    const std::string wal = member.name + "-wal";
+    member.may_lack_wal =
+        report.spoilt.contains(wal) || (may_lack_members && !member.siblings->exists(wal));
   }
   std::erase_if(members, [&](const Item& member) { return own_results.holds(member.name); });
   take_items(std::move(members), true);
   if (is_free_space || (kind == archives::ArchiveKind::kZip && !parts &&
                         begins_with_other_evidence(archive, report.unaccounted, findings_.context)))
     return false;
+  // A damaged archive is listed as a whole.
+  if (report.faults.empty()) note_packed_stray_bytes(archive, kind, report.unaccounted);
   take_stray_bytes(archive, report.unaccounted);
   return true;
 }

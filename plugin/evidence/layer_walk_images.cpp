@@ -106,6 +106,9 @@ void LayerWalk::take_image_file(const Item& item, std::set<fs::path>& segments) 
   // Free space is whole sectors.
   if (image->info().format == "raw" && item.content->size() % 512 != 0)
     options.sign_of_container = "is a file with pages of a database in it";
+  // Among other files, it may well be that database in use.
+  if (item.kind == FileClass::kDatabase)
+    options.sign_of_container = "begins with a database and holds more";
   take_image(std::move(image), std::move(lineage), options);
 }
 

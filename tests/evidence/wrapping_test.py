@@ -1,9 +1,13 @@
 """A database in any container, whole or damaged, has the fates that it has bare, or weaker ones and
 a warning. It never has other fates, and nothing is lost in silence."""
+import base64
+import gzip
+import lzma
 import os
 import shutil
 import struct
 import subprocess
+import zlib
 
 from workbench import Results, Workbench, labels, main, read, write
 
@@ -94,6 +98,42 @@ class Wrapping(Workbench):
                     results = self.run_on(files)
                     self.expect_no_other_fate_and_no_silence(results, min(files).split(".")[0])
 
+    def test_no_row_is_present_where_an_archive_may_have_lost_the_wal(self):
+        live, gone = self.notes("w/notes.db", wal=True)
+        whole = self.notes("w/whole.db", wal=True)
+        files = "root/a/notes.db w/whole.db w/whole.db-wal w/notes.db w/notes.db-wal"
+        self.shell("sh", "-ec", f"tar cf x.tar {files}; zip -q0 x.zip {files}")
+        for name in ("x.tar", "x.zip"):
+            content = read(self.path(name))
+            header = content.index(b"w/notes.db-wal")
+            for damage, rest in {
+                "cut before it": content[: header + 5],
+                "cut in it": content[: header + 6000],
+                "packed and cut": zlib.compress(content, 0)[: header + 6000],
+            }.items():
+                with self.subTest(name, damage=damage):
+                    results = self.run_on({name: rest})
+                    self.assertEqual(set(results.fates(live + gone)), {"unknown"})
+                    self.assertIn("notes.db is in WAL mode", results.said)
+                    self.expect(results, whole)
+                    self.expect(results, self.databases[0])
+
+    def test_what_follows_an_archive_is_searched_or_listed(self):
+        database = read(self.path("root/a/notes.db"))
+        live, _ = self.databases[0]
+        for size in range(4):
+            results = self.run_on({"x.gz": gzip.compress(bytes(size + 1), 0) + database})
+            self.assertEqual(results.fates(live), {"unknown": len(live)})
+        results = self.run_on({"x.gz": gzip.compress(b"text") + lzma.compress(database)})
+        self.assertIn("look compressed or encrypted", results.said)
+        self.assertEqual(len(results.run["not_opened"]), 1)
+
+    def test_a_blob_that_begins_with_a_database_is_searched_in_a_folder_too(self):
+        blob = bytes(65536).join(read(self.path(f"root/{name}/notes.db")) for name in "ab")
+        results = self.run_on({"free": blob})
+        for live, _ in self.databases[:2]:
+            self.assertEqual(results.fates(live), {"unknown": len(live)})
+
 
 class NotOpened(Workbench):
     def listed(self, results):
@@ -136,6 +176,36 @@ class NotOpened(Workbench):
         self.assertEqual(results.of(rows[0][0])[0]["fate_reason"], "allocation_unknown")
         self.assertEqual(results.run["counts"]["allocation_unknown"], len(rows[0]))
         self.assertEqual(list(self.listed(results).values()), ["XFS"])
+
+    def test_unknown_containers_give_no_file_deleted(self):
+        rows = self.notes("root/notes.db")
+        database = read(self.path("root/notes.db"))
+        self.shell("7z", "a", "a.wim", "root")
+        self.shell("mke2fs", "-q", "-t", "ext4", "-b", 4096, "-N", 8192, "-d", "root", "ext", "16M")
+        for name, content in {
+            "no known format": b"ARCHIVE notes.db\n" + database + b"END\n",
+            "WIM": read(self.path("a.wim")),
+            "headless ext": bytes(4096) + read(self.path("ext"))[4096:],
+        }.items():
+            with self.subTest(name):
+                write(self.path("exhibit"), content)
+                results = self.carve("exhibit")
+                self.assertEqual(results.fates(rows[0]), {"unknown": len(rows[0])})
+                self.assertEqual(len(results.run["not_opened"]), 1)
+
+    def test_a_database_that_is_encoded_as_text_is_listed(self):
+        self.notes("notes.db")
+        database = read(self.path("notes.db"))
+        encoded = {
+            "mail": b"Subject: notes\n\n" + base64.encodebytes(database),
+            "hex": database.hex().encode(),
+            "packed": base64.encodebytes(gzip.compress(database)),
+        }
+        write(self.path("case/certificate"), base64.encodebytes(self.random.randbytes(2000)))
+        for name, content in encoded.items():
+            write(self.path("case/" + name), content)
+            self.assertIn("Not seen into", self.carve("case/" + name).said)
+        self.assertEqual(set(self.listed(self.carve("case"))), set(encoded))
 
     def test_files_behind_zeroed_metadata_are_sought_by_content(self):
         live, _ = self.notes("root/chat/hidden.db")

@@ -119,7 +119,6 @@ FileClass classify_file(const Source& content, const Context& context) {
 }
 
 uint64_t find_skew(const Source& content, const Context& context) {
-  constexpr uint64_t kScanGrid = 4;
   constexpr uint64_t kStep = 1 << 20;
   uint64_t skew = 0;
   const auto finds_leaf = [&](uint64_t offset, ByteView sample) {

@@ -39,8 +39,11 @@ bool is_named_like_database(std::string_view name);
 // Whether the name is that of a database, an archive or a disk image in a format of its own.
 bool is_named_like_container(std::string_view name);
 
-// The scan sees pages without a database header only on multiples of four bytes. For a file whose
-// pages all lie elsewhere: how many bytes to leave out to put them on sectors. Otherwise 0.
+// The scan sees pages without a database header only on multiples of this, from a range's start.
+inline constexpr uint64_t kScanGrid = 4;
+
+// For a file whose pages all lie off that grid: how many bytes to leave out to put them on sectors.
+// Otherwise 0.
 uint64_t find_skew(const Source& content, const Context& context);
 
 }  // namespace sqlcarve

@@ -24,6 +24,7 @@ struct Item {
   std::optional<FileListing> listing;
   bool reference_only = false;      // See FoundFile.
   bool allocation_unknown = false;  // See FileEntry.
+  bool may_lack_wal = false;        // Its archive may have lost a WAL of its name, or part of one.
 };
 
 // Files that are held open, as the members of an archive are.

@@ -1,5 +1,6 @@
 #include "plugin/evidence/inputs/unseen_content.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -50,8 +51,28 @@ bool is_packed_or_encrypted(const Source& content) {
   return packed > 0 && packed >= plain;
 }
 
+bool holds_encoded_file(const Source& content) {
+  constexpr size_t kTextSampleSize = 256;
+  // SQLite's signature in Base64 and in hex, and the armour of OpenPGP and age.
+  constexpr auto kAnywhere = std::to_array<std::string_view>(
+      {"U1FMaXRlIGZvcm1hdCAzA", "53514c69746520666f726d6174203300",
+       "53514C69746520666F726D6174203300", "53 51 4c 69 74 65 20 66 6f 72 6d 61 74 20 33 00",
+       "5351 4c69 7465 2066 6f72 6d61 7420 3300", "-----BEGIN PGP MESSAGE-----",
+       "-----BEGIN AGE ENCRYPTED FILE-----"});
+  // OpenSSL's salt, gzip, ZIP, xz and 7z in Base64. Further in, these are too short to tell.
+  constexpr auto kAtStart =
+      std::to_array<std::string_view>({"U2FsdGVkX1", "H4sI", "UEsDB", "/Td6WFo", "N3q8rycc"});
+  if (std::ranges::count(content.read_bytes(0, kTextSampleSize), 0) > 0) return false;
+  const Bytes bytes = content.read_bytes(0, archives::kJudgedStart);
+  const std::string_view text = ByteView(bytes).chars();
+  return std::ranges::any_of(kAtStart, [&](auto mark) { return text.starts_with(mark); }) ||
+         std::ranges::any_of(kAnywhere,
+                             [&](auto mark) { return text.find(mark) != std::string_view::npos; });
+}
+
 std::string_view advice_for_unseen(const Source& start, uint64_t size) {
   if (is_packed_or_encrypted(start)) return kUnpackOrDecrypt;
+  if (holds_encoded_file(start)) return kDecodeIt;
   if (size <= archives::kJudgedStart || is_media(start)) return {};
   return "Only samples of it were examined. To have all of it searched, give it by its name, "
          "unpacked";

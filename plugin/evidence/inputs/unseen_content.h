@@ -17,6 +17,13 @@ bool is_media(const Source& content);
 // Whatever its format, but for media.
 bool is_packed_or_encrypted(const Source& content);
 
+inline constexpr const char* kDecodeIt =
+    "It holds a database, an archive or an encrypted message as text. Decode that, and give the "
+    "result";
+
+// Text with a database in Base64 or hex, as in a mail, or an archive or ciphertext in Base64.
+bool holds_encoded_file(const Source& content);
+
 // What to do about a file in which a quick look has found nothing. Empty if that look suffices.
 // `start` may be only the first part of its `size` bytes.
 std::string_view advice_for_unseen(const Source& start, uint64_t size);

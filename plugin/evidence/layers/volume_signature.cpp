@@ -63,6 +63,7 @@ constexpr auto kArchiveMagics = std::to_array<std::pair<std::string_view, Archiv
     {"\x02\x21\x4c\x18", {"legacy LZ4", "Unpack it with `lz4 -d`, and give the result"}},
     {"\x89LZO\0\r\n"sv, {"lzop", kUnpackIt}},
     {"LZIP\x01", {"lzip", kUnpackIt}},
+    {"MSWIM\0\0\0"sv, {"WIM", kUnpackIt}},
     {"07070100", {"cpio", kUnpackIt}},
     {"TWRP\0\0\0\0twstreamheader"sv,
      {"TWRP", "Take the tar out of its blocks, or restore it with TWRP, and give the result"}},

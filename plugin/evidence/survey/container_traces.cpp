@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "plugin/evidence/layers/container_signature.h"
+#include "plugin/format/header.h"
 
 namespace sqlcarve {
 namespace {
@@ -16,6 +17,8 @@ constexpr size_t kLongestLead = 4096;
 // look everywhere would mean reading the image twice.
 constexpr uint64_t kAlignment = 1 << 20;
 constexpr uint64_t kTraceReach = uint64_t{16} << 30;
+// ext's root folder follows the first inode tables, which end within this much.
+constexpr uint64_t kExtRootReach = 64 << 20;
 constexpr size_t kMostEncryptedVolumes = 8;
 
 // What outlasts the first sectors of a file system, and is never a file's content.
@@ -41,6 +44,25 @@ bool is_ext_superblock_copy(ByteView block, uint64_t offset) {
   constexpr uint32_t kLargestBlockShift = 6;
   return block.has(0, 92) && block.le16(56) == 0xEF53 && block.le32(24) <= kLargestBlockShift &&
          uint64_t{block.le16(90)} * block.le32(32) == offset / (1024U << block.le32(24));
+}
+
+std::optional<uint64_t> find_ext_root(const Source& media, const Context& context) {
+  for (uint64_t offset = kAlignment; offset < std::min(media.size(), kExtRootReach);
+       offset += kAlignment) {
+    context.check_cancelled();
+    const Bytes bytes = media.read_bytes(offset, kAlignment);
+    for (size_t at = 0; at < bytes.size(); at += kTraceSector) {
+      if (metadata_at(ByteView(bytes).from(at)) == "ext") return offset + at;
+    }
+  }
+  return std::nullopt;
+}
+
+// Free space is whole sectors, and its files begin on them. Archives of any format pack closer.
+bool is_off_sectors(ByteView start, uint64_t size) {
+  const size_t database = start.chars().find(kDatabaseSignature);
+  return size % kTraceSector != 0 && database != std::string_view::npos &&
+         database % kTraceSector != 0;
 }
 
 }  // namespace
@@ -89,6 +111,10 @@ ContainerTraces find_container_traces(const Source& media, const Context& contex
   }
   if (!traces.description && !media.unreadable({0, kLongestLead}).empty())
     traces.description = "has lost its start";
+  if (!traces.description && is_off_sectors(start, media.size()))
+    traces.description = "holds a database as an archive would";
+  if (const auto root = traces.description ? std::nullopt : find_ext_root(media, context))
+    note("ext", *root);
   return traces;
 }
 

@@ -145,6 +145,7 @@ void VolumeSurvey::survey_unrecognised(Volume& volume, Place place) {
         "-o {} and its key (--key)",
         kind, range.offset + offset, (range.offset + offset) / 512));
   }
+  if (holds_encoded_file(content)) note_not_opened(volume, "unrecognised", kDecodeIt);
   if (const std::string sign = traces.description.value_or(options_.sign_of_container);
       !sign.empty()) {
     return search_unlisted(

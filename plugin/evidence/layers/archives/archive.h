@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -56,6 +57,8 @@ struct ArchiveReport {
   std::vector<std::string> faults;    // Each says what cannot be read.
   RangeSet unaccounted;               // Bytes of the source that belong to no member or header.
   std::vector<NotOpened> not_opened;  // By the names of members. No name stands for the whole.
+  std::set<std::string> spoilt;       // Members that are known by name, and were not read whole.
+  bool may_lack_members = false;      // Damage may have taken others, names and all.
 };
 
 enum class ArchiveKind : uint8_t {

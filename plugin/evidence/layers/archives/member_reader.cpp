@@ -99,8 +99,9 @@ void MemberReader::unpack(Member& member, ByteStream& stream) const {
 
 void MemberReader::deliver(Member member) {
   if (!member.damage.empty()) {
-    fault(member.alone ? "it " + member.damage
-                       : fmt::format("the member {} {}", member.name, member.damage));
+    note_spoilt(member.name);
+    add_fault(member.alone ? "it " + member.damage
+                           : fmt::format("the member {} {}", member.name, member.damage));
   }
   if (member.content || !member.link.empty()) {
     options_.receive(std::move(member));
@@ -113,6 +114,7 @@ void MemberReader::deliver(Member member) {
 void MemberReader::name_encrypted(const std::string& name, uint64_t size,
                                   const std::string& advice) {
   report_.not_opened.push_back({name, size, "encrypted", advice});
+  note_spoilt(name);
   if (++encrypted_ > kMostNamed) return;
   warn(fmt::format("the member {} is encrypted, and was not read. {}", name, advice));
 }
@@ -122,7 +124,20 @@ void MemberReader::name_encrypted_whole(const std::string& what, const std::stri
   warn(fmt::format("{}, and was not read. {}", what, advice));
 }
 
+void MemberReader::note_spoilt(const std::string& name) {
+  if (report_.spoilt.size() < kMostNamed) {
+    report_.spoilt.insert(name);
+  } else {
+    report_.may_lack_members = true;
+  }
+}
+
 void MemberReader::fault(std::string message) {
+  report_.may_lack_members = true;
+  add_fault(std::move(message));
+}
+
+void MemberReader::add_fault(std::string message) {
   if (++faults_ <= kMostNamed) report_.faults.push_back(std::move(message));
 }
 

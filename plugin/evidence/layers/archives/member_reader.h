@@ -31,12 +31,15 @@ class MemberReader {
   void name_encrypted(const std::string& name, uint64_t size, const std::string& advice);
   void name_encrypted_whole(const std::string& what, const std::string& advice);
   void warn(std::string message) { report_.warnings.push_back(std::move(message)); }
+  // Of the archive itself, and not of one member.
   void fault(std::string message);
   void leave_unaccounted(uint64_t begin, uint64_t end);
   ArchiveReport finish();
 
  private:
   void classify(Member& member) const;
+  void add_fault(std::string message);
+  void note_spoilt(const std::string& name);
 
   const Source& source_;
   const ArchiveOptions& options_;
