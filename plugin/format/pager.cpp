@@ -3,6 +3,30 @@
 #include <algorithm>
 
 namespace sqlcarve {
+namespace {
+
+// An imager writes zeros for the sectors that it cannot read. No cell begins with a zero, so a run
+// of zeroed sectors that a cell pointer leads into is not what SQLite wrote.
+void mark_zeroed_sectors(Page& page) {
+  constexpr uint32_t kSectorSize = 512;
+  const std::optional<BtreePage> btree = page.btree();
+  if (!btree || !is_leaf(btree->type())) return;
+  const ByteView bytes = page.buffer;
+  const uint32_t content_start = btree->content_start();
+  for (uint32_t end = content_start / kSectorSize * kSectorSize; end < bytes.size();
+       end += kSectorSize) {
+    const uint32_t begin = end;
+    while (end < bytes.size() && bytes.sub(end, kSectorSize).all_zero()) end += kSectorSize;
+    for (uint32_t index = 0; begin < end && index < btree->cell_count(); ++index) {
+      const uint32_t offset = btree->cell_offset(index);
+      if (offset < begin || offset >= end) continue;
+      page.lost.add({begin, end - begin});
+      break;
+    }
+  }
+}
+
+}  // namespace
 
 std::optional<BtreePage> Page::btree() const {
   // Among loose pages the number tells nothing: any may be a page 1, and the first need not be.
@@ -88,7 +112,9 @@ const PageSummary* Pager::summary(uint32_t number) const {
 
 bool Pager::read(uint32_t number, Page& page) const {
   const std::optional<Place> place = current_place(number);
-  return place && read_at(*place, page);
+  if (!place || !read_at(*place, page)) return false;
+  mark_zeroed_sectors(page);
+  return true;
 }
 
 bool Pager::read_at(const Place& place, Page& page) const {

@@ -22,7 +22,7 @@ struct Page {
   Place place;  // Of its first byte.
   Bytes buffer;
   uint32_t usable_size = 0;
-  RangeSet lost;  // Bytes of the page that are cut off or unreadable. They read as zeros.
+  RangeSet lost;  // Bytes of the page that are cut off, unreadable or zeroed. They read as zeros.
   ReadAhead reader;
 
   ByteView usable() const { return ByteView(buffer).sub(0, usable_size); }

@@ -1,4 +1,4 @@
-"""Three laws, on random schemas and histories. They need no answer key.
+"""Laws that need no answer key, on random schemas, histories and damage.
 
 SQLCARVE_HISTORIES sets how many are tried for each, or which, as in 100-200.
 """
@@ -11,7 +11,7 @@ import re
 import shutil
 import sqlite3
 
-from workbench import Workbench, labels, main, read
+from workbench import Workbench, labels, main, read, write
 
 SEEDS = range(*map(int, os.environ.get("SQLCARVE_HISTORIES", "12").split("-")))
 IDS = ("id INTEGER PRIMARY KEY", "id INTEGER PRIMARY KEY AUTOINCREMENT", "id INTEGER")
@@ -187,6 +187,16 @@ class Laws(Workbench):
                 shutil.move(self.path("others"), self.path("case/" + self.random.choice("0z")))
                 self.assertEqual(self.told_of(self.carve("case"), "ann"), expected)
         self.assertGreater(min(fates["deleted"], fates["changed"]), len(SEEDS))
+
+    def test_a_zeroed_sector_makes_no_fate_wrong(self):
+        live, gone = self.notes("whole.db")
+        whole = read(self.path("whole.db"))
+        for offset in range(4096, len(whole), 512):
+            write(self.path("a.db"), whole[:offset] + bytes(512) + whole[offset + 512 :])
+            results = self.carve("a.db")
+            with self.subTest(offset=offset):
+                self.assertLessEqual(set(results.fates(live)), {"present", "unknown"})
+                self.assertLessEqual(set(results.fates(gone)), {"deleted", "unknown"})
 
     def test_a_deleted_row_counts_once(self):
         counted = 0
