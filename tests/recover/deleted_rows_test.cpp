@@ -67,7 +67,7 @@ TEST(DeletedRows, LoseTheTailThatALaterCellOverwrote) {
     const std::vector<SeenRow> rows = recover(database).not_live();
     ASSERT_FALSE(rows.empty());
     EXPECT_EQ(rows[0].status, RowStatus::kPartial);
-    EXPECT_THAT(rows[0].values, ElementsAre("lost", "1700000679", "lost:'message num'")) << then;
+    EXPECT_THAT(rows[0].values, ElementsAre("lost", "1700000679", "lost:'message numbe'")) << then;
   }
 }
 

@@ -1,5 +1,5 @@
 """A row that survives is given, and no value that was never written."""
-from workbench import PAGE, Workbench, labels, main, read, write
+from workbench import NOTE, PAGE, Workbench, labels, main, read, write
 
 
 def agrees(given, written):
@@ -64,8 +64,89 @@ class EmptiedTables(Salvage):
         self.remove(db, rows, "t")
         self.assertEqual(labels(self.old_rows("a.db")), labels(rows))
 
+    def test_a_lost_first_type_does_not_shift_the_values(self):
+        """With no rowid alias, the freeblock header takes the type of a value that has bytes."""
+        makers = {
+            "REAL": lambda: [self.random.uniform(1, 90) for _ in range(3)],
+            "INTEGER": lambda: [self.random.randint(256, 2000), self.now(), 40],
+        }
+        for kind, make in makers.items():
+            records, written = [], []
+            for number in range(12):
+                name = f"{kind}{number}"
+                db = self.connect(name, f"CREATE TABLE t(a {kind}, b {kind}, c {kind})")
+                rows = [make() for _ in range(8)]
+                db.executemany("INSERT INTO t VALUES(?, ?, ?)", rows)
+                for rowid in self.random.sample(range(1, 9), 8):
+                    db.execute("DELETE FROM t WHERE rowid = ?", (rowid,))
+                records += self.old_rows(name)
+                written += rows
+            self.assertEqual(self.never_written(records, written), [])
+            self.assertGreater(len(records), len(written) / 2)
+
+
+class Tables(Workbench):
+    def rows_after(self, *statements):
+        db = self.connect("a.db", "CREATE TABLE other(a)", "CREATE TABLE dropped(a)", NOTE)
+        db.execute("DROP TABLE dropped")
+        rows = self.add(db, 400)[100:300]
+        for statement in statements:
+            db.execute(statement)
+        records = self.carve("a.db").of(rows)
+        self.assertEqual(labels(records), labels(rows))
+        return {(r["table"], *r.get("candidates", ())) for r in records}
+
+    def test_a_table_that_was_made_later_is_only_a_candidate_for_free_pages(self):
+        found = self.rows_after("DROP TABLE note", NOTE.replace("note", "draft"))
+        self.assertEqual(found, {(None, "draft")})
+
+    def test_a_table_that_was_cleared_keeps_its_free_pages(self):
+        self.assertEqual(self.rows_after("DELETE FROM note"), {("note",)})
+
+    def test_a_table_that_is_both_recovered_and_borrowed_is_one_table(self):
+        self.connect("case/a.db", NOTE)
+        db = self.connect("work.db", "PRAGMA journal_mode=PERSIST", NOTE)
+        row = self.add(db, 200)[100]
+        db.executescript(f"BEGIN; DELETE FROM note WHERE id = {row[0]}; CREATE TABLE b(a); COMMIT")
+        self.copy("work.db-journal", "case/b.db-journal")
+        self.assertEqual([r["table"] for r in self.carve("case").of(row)], ["note"])
+
 
 class LaterCells(Salvage):
+    def test_plain_text_is_trusted_up_to_the_last_byte_before_a_later_row(self):
+        db = self.connect("a.db", "CREATE TABLE t(id INTEGER PRIMARY KEY, at INTEGER, body TEXT)")
+        rows = [(number, self.now(), self.letters(100)) for number in range(20000, 20020)]
+        db.executemany("INSERT INTO t VALUES(?, ?, ?)", rows)
+        db.execute("DELETE FROM t WHERE id = 20010")
+        db.execute("INSERT INTO t VALUES(NULL, ?, ?)", (self.now(), self.letters(48)))
+        # The new cell has 12 bytes besides its text.
+        (record,) = self.old_rows("a.db")
+        self.assertEqual(record["values"][2]["prefix"], rows[10][2][: 100 - 48 - 12 - 1])
+
+    def tiny_rows_after(self, last, *changes):
+        """Each change is a rowid to delete, or a rowid and the values to insert."""
+        db = self.connect("a.db", "CREATE TABLE t(a INTEGER, b INTEGER)")
+        rows = [(2 + n % 13, 2 + n, None if n < 20 else last(n)) for n in range(60)]
+        for rowid, row in enumerate(rows[:20], 200):
+            db.execute("INSERT INTO t(rowid, a, b) VALUES(?, ?, ?)", (rowid, *row[:2]))
+        db.execute("ALTER TABLE t ADD COLUMN c INTEGER")
+        db.executemany("INSERT INTO t VALUES(?, ?, ?)", rows[20:])
+        for change in (*changes, 250):
+            if isinstance(change, int):
+                db.execute("DELETE FROM t WHERE rowid = ?", (change,))
+            else:
+                db.execute("INSERT INTO t(rowid, a, b, c) VALUES(?, ?, ?, ?)", change)
+                rows.append(change[1:])
+        return self.never_written(self.old_rows("a.db"), rows)
+
+    def test_a_tiny_row_does_not_end_with_the_size_of_a_later_one(self):
+        changes = (235, 234, (300, 5, 500, 5), 300, (301, 5, 50, 5))
+        self.assertEqual(self.tiny_rows_after(lambda n: 2 + n % 11, *changes), [])
+
+    def test_two_later_rows_do_not_vouch_for_the_room_between_them(self):
+        changes = (236, (2000, 5, 50, 1), 235, 234, (1000, 5, 50, 5))
+        self.assertEqual(self.tiny_rows_after(lambda n: 1 if 33 < n < 37 else None, *changes), [])
+
     def test_a_length_is_not_taken_from_a_freeblock_that_a_later_row_has_shortened(self):
         db = self.connect("a.db", "CREATE TABLE t(name TEXT, value TEXT)")
         rows = [(self.letters(self.random.randint(10, 25)), self.letters(9 + n)) for n in range(45)]

@@ -113,13 +113,51 @@ uint32_t FreeAreaParser::start_of_leftover(const SalvagedCell& salvaged, uint32_
   return salvaged.cell.intact_end;
 }
 
-// A row that is rewritten a byte shorter leaves its old size in front of the new one. That shows in
-// a cell that looks whole only if its last value is then unlike its column's.
-bool FreeAreaParser::ends_with_old_size(const SalvagedCell& salvaged) const {
+// A row that gives way to a slightly shorter one leaves the start of its head in front of it. That
+// shows in a cell that looks whole if its last value is then unlike its column's. Tiny rows differ
+// by just so much all the time, so there it counts unless the next cell was there first.
+uint32_t FreeAreaParser::start_of_old_head(const SalvagedCell& salvaged) {
   const OldCell& cell = salvaged.cell;
-  return !cell.is_cut() && page_.has(cell.end(), 1) &&
-         page_[cell.end() - 1] == page_[cell.end()] + 1 &&
-         start_of_odd_values(salvaged, cell.end() - 1) < cell.end();
+  if (cell.is_cut() || !page_.has(cell.end(), 2)) return cell.intact_end;
+  const bool tiny = cell.end() - cell.offset <= weights::kLargestTinyCell;
+  const bool long_rowids = cell.kind == BtreeKind::kTable && page_[cell.end() + 1] >= 0x80;
+  for (uint32_t left = tiny && long_rowids ? 2 : 1; left > 0; --left) {
+    const uint32_t start = cell.end() - left;
+    if (page_[start] != page_[cell.end()] + left || (left > 1 && page_[start + 1] < 0x80)) continue;
+    if (start_of_odd_values(salvaged, start) < cell.end() ||
+        (tiny && cell.state == CellState::kHeadOverwritten &&
+         room_end_of(cell) == RoomEnd::kMayBeTaken)) {
+      return start;
+    }
+  }
+  return cell.intact_end;
+}
+
+// Little of a head can pass for plain text: its size, and a rowid if that has only one byte. A
+// longer rowid, the size of a record header and a freeblock header all have other bytes.
+uint32_t FreeAreaParser::sure_end_of_cut(const SalvagedCell& salvaged, uint32_t cut) const {
+  const OldCell& cell = salvaged.cell;
+  const uint32_t sure = sure_end_before(cut, cell);
+  const auto field = std::ranges::upper_bound(fields_, sure - cell.payload_offset, {}, &Field::end);
+  const auto is_plain = [&](uint8_t byte) {
+    return byte >= ' ' && byte < 0x80 && byte >= page_.size() >> 8;
+  };
+  if (std::ranges::count(salvaged.profiles, owner_) == 0 || cell.kind != BtreeKind::kTable ||
+      field == fields_.end() || storage_class(field->serial) != StorageClass::kText ||
+      cell.payload_offset + field->end() < cut || 2 * owner_->field_count() >= ' ' ||
+      !std::ranges::all_of(page_.sub(sure, cut - sure), is_plain)) {
+    return sure;
+  }
+  // The rows that came later are no lower than both this one and the page's first.
+  const bool long_rowids =
+      cell.rowid_size > 1 && btree_ && btree_->type() == PageType::kTableLeaf &&
+      btree_->cell_count() > 0 &&
+      varint_size(static_cast<uint64_t>(btree_->cell(0).value_or(Cell{}).rowid)) > 1;
+  if (long_rowids && !owner_->may_have_payload_of(page_[cut - 1])) return cut;
+  uint32_t start = cut - std::min(cut - sure, long_rowids ? 1U : 2U);
+  // Each row that was a byte shorter than the last has left one more size.
+  while (start > sure && page_[start - 1] == page_[start] + 1) --start;
+  return start;
 }
 
 // In a cut cell, the values just before the cut that are unlike their column's are not its own.
@@ -181,11 +219,11 @@ void FreeAreaParser::trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_
       leftover < cell.intact_end) {
     cell.intact_end = start_of_old_dividers(page_, {cell.body_offset, leftover});
   }
-  if (ends_with_old_size(salvaged)) --cell.intact_end;
+  cell.intact_end = start_of_old_head(salvaged);
   if (!area_.is_freeblock && cell.end() != next_start)
     cell.intact_end = start_of_repeated_pointer(page_, {cell.body_offset, cell.intact_end});
   if (cell.is_cut()) {
-    cell.intact_end = sure_end_before(start_of_odd_values(salvaged, earliest), cell);
+    cell.intact_end = sure_end_of_cut(salvaged, start_of_odd_values(salvaged, earliest));
   } else if (cell.end() != next_start) {
     cell.intact_end = end_of_sure_values(salvaged, next_start);
   }

@@ -138,8 +138,10 @@ std::vector<const RecordProfile*> best_profiles_for_page(std::span<const OldCell
     const Bits margin = weights::kTieMargin +
                         static_cast<Bits>(sample) * (unsure_index ? weights::kMarginForEachEntry
                                                                   : weights::kMarginForEachRow);
-    if (totals.front().bits > 0 && total.bits > totals.front().bits - margin)
+    if (totals.front().bits > 0 && total.bits > totals.front().bits - margin &&
+        !has_definition_of(best, *total.profile)) {
       best.push_back(total.profile);
+    }
   }
   if (best.size() == 1 && best.front() != last_owner) {
     for (const ProfileTotal& total : totals) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "plugin/recover/salvage/weights.h"
+
 namespace sqlcarve::recovery {
 
 CellOrder::CellOrder(const BtreePage& page) : page_(page) {
@@ -16,9 +18,13 @@ int64_t CellOrder::rowid_at(Place place) const {
 }
 
 // A page fills from its end, so rowids fall as offsets rise. A cell was there first if its rowid
-// keeps that order, and leaves one free for the room before it.
+// keeps that order, and leaves one free for the room before it. The cell before may be a later one
+// too, so several are asked.
 RoomEnd CellOrder::judge(Place before, int64_t rowid, Place after) const {
-  const int64_t higher = rowid_at(before);
+  int64_t higher = rowid_at(before);
+  for (size_t asked = 1; asked < weights::kCellsThatShowOrder && before != offsets_.begin();
+       ++asked)
+    higher = std::min(higher, rowid_at(--before));
   const bool in_order =
       higher > rowid && higher - 1 > rowid && (after == offsets_.end() || rowid_at(after) < rowid);
   return in_order ? RoomEnd::kOriginal : RoomEnd::kMayBeTaken;

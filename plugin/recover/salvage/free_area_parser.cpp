@@ -24,8 +24,8 @@ Bits margin_for(const RecordProfile* profile) {
                                                            : weights::kLayoutMargin;
 }
 
-Bits layout_margin(const OldCell& cell, const RecordProfile* profile) {
-  Bits margin = margin_for(profile) + (cell.is_cut() ? weights::kCutMargin : 0);
+Bits layout_margin(const OldCell& cell, const RecordProfile* profile, bool end_in_doubt) {
+  Bits margin = margin_for(profile) + (cell.is_cut() || end_in_doubt ? weights::kCutMargin : 0);
   if (cell.rebuilt_fields > 0) margin += weights::kLengthFromRoom;
   const bool tiny = cell.state == CellState::kHeadOverwritten &&
                     cell.intact_end - cell.offset <= weights::kLargestTinyCell;
@@ -36,6 +36,18 @@ bool same_layout(const OldCell& a, const OldCell& b) {
   return a.kind == b.kind && a.state == b.state && a.types_offset == b.types_offset &&
          a.body_offset == b.body_offset && a.payload_size == b.payload_size &&
          a.rebuilt_fields == b.rebuilt_fields;
+}
+
+// What `rowid_bits` does for the other cells. The last has a neighbour only before it.
+void withhold_longer_last_rowid(std::span<SalvagedCell> chain) {
+  if (chain.size() < 2) return;
+  const SalvagedCell& before = chain[chain.size() - 2];
+  SalvagedCell& last = chain.back();
+  if (last.cell.state == CellState::kHeadOverwritten && last.profiles == before.profiles &&
+      last.profiles.front()->samples() < weights::kRowsThatShowWidth &&
+      last.cell.rowid_size > before.cell.rowid_size) {
+    last.trusted = false;
+  }
 }
 
 }  // namespace
@@ -83,6 +95,7 @@ void FreeAreaParser::split(FreeArea area, std::vector<SalvagedCell>& out) {
                                        : area.bytes.end);
     own_.push_back(nodes_[node].own);
   }
+  withhold_longer_last_rowid(std::span(out).last(own_.size()));
   withhold_weak_cells(std::span(out).last(own_.size()));
 }
 
@@ -242,6 +255,19 @@ void FreeAreaParser::narrow_rebuilt_types(Reading& reading) {
   }
 }
 
+// A rowid that is taken for a byte longer turns the first byte of a value into a type.
+Bits FreeAreaParser::rowid_bits(const Reading& reading, uint32_t next) const {
+  if (next == kNoNode || reading.cell.state != CellState::kHeadOverwritten ||
+      reading.profile->samples() >= weights::kRowsThatShowWidth) {
+    return 0;
+  }
+  const SalvagedCell& neighbour = nodes_[next].first;
+  return std::ranges::count(neighbour.profiles, reading.profile) > 0 &&
+                 reading.cell.rowid_size > neighbour.cell.rowid_size
+             ? weights::kRowidLongerThanNeighbour
+             : 0;
+}
+
 FreeAreaParser::Outcome FreeAreaParser::follow(Reading& reading) {
   const OldCell& cell = reading.cell;
   read_fields(cell, page_, fields_);
@@ -267,7 +293,8 @@ FreeAreaParser::Outcome FreeAreaParser::follow(Reading& reading) {
   const auto offer = [&](const ValuesScore& values, Bits ending, uint32_t next) {
     Score score = reading.head;
     score += values.score;
-    const Bits own = final_bits(reading.profile, score) + prior + ending;
+    const Bits own =
+        final_bits(reading.profile, score) + prior + ending + rowid_bits(reading, next);
     if (own + total_of(next) > best.total)
       best = {own, own + total_of(next), values.sound_end, next, values.score.learned, ending};
   };
@@ -299,12 +326,12 @@ FreeAreaParser::Outcome FreeAreaParser::follow(Reading& reading) {
   return best;
 }
 
-void FreeAreaParser::weigh_alternative(const Reading& reading, Bits shortfall,
+void FreeAreaParser::weigh_alternative(const Reading& reading, Bits shortfall, bool ends_better,
                                        SalvagedCell& chosen) const {
   OldCell& cell = chosen.cell;
   const RecordProfile* profile = chosen.profiles.empty() ? nullptr : chosen.profiles.front();
   if (!same_layout(cell, reading.cell)) {
-    chosen.trusted &= shortfall >= layout_margin(cell, profile);
+    chosen.trusted &= shortfall >= layout_margin(cell, profile, ends_better);
   } else if (reading.profile == profile) {
     if (shortfall >= weights::kSplitMargin) return;
     if (cell.split_count < OldCell::kMostSplits)
@@ -312,7 +339,7 @@ void FreeAreaParser::weigh_alternative(const Reading& reading, Bits shortfall,
     if (cell.split_count <= OldCell::kMostSplits) ++cell.split_count;
   } else if (profile != nullptr && profile != owner_ && reading.profile != nullptr &&
              shortfall < margin_for(profile) + weights::kOtherTableMargin &&
-             std::ranges::count(chosen.profiles, reading.profile) == 0) {
+             !has_definition_of(chosen.profiles, *reading.profile)) {
     chosen.profiles.push_back(reading.profile);
   }
 }
@@ -419,6 +446,7 @@ void FreeAreaParser::add_node(uint32_t offset) {
                           same_layout(readings_[other].cell, readings_[best].cell) &&
                           cannot_be_told_from(*readings_[other].profile, *readings_[best].profile);
     weigh_alternative(readings_[other], is_alike ? 0 : outcome.total - outcomes_[other].total,
+                      outcome.ending <= 0 && outcomes_[other].ending >= weights::kAdjacent,
                       node.first);
   }
   const uint32_t rival = best_from(offset);

@@ -65,6 +65,7 @@ class FreeAreaParser {
   bool is_in_text(uint32_t offset) const;
   void read_unlisted(uint32_t offset, BtreeKind kind);
   void read_freeblock_cell(uint32_t offset, uint32_t block_end);
+  Bits rowid_bits(const Reading& reading, uint32_t next) const;
   Outcome follow(Reading& reading);
   void narrow_rebuilt_types(Reading& reading);
   bool were_freed_together(const OldCell& cell, uint32_t behind) const;
@@ -75,7 +76,8 @@ class FreeAreaParser {
   bool sizes_are_sure(const Reading& reading, const Outcome& outcome);
   void withhold_weak_cells(std::span<SalvagedCell> chain) const;
   void add_node(uint32_t offset);
-  void weigh_alternative(const Reading& reading, Bits shortfall, SalvagedCell& chosen) const;
+  void weigh_alternative(const Reading& reading, Bits shortfall, bool ends_better,
+                         SalvagedCell& chosen) const;
   uint32_t start_of(const OldCell& cell, const OldCell& before) const;
   void trim_overwritten_end(SalvagedCell& salvaged, uint32_t next_start);
   bool is_later_freeblock_header(uint32_t offset, const SalvagedCell& salvaged,
@@ -84,7 +86,8 @@ class FreeAreaParser {
   bool is_later_cell_head(uint32_t offset, const SalvagedCell& salvaged, uint32_t next_start) const;
   uint32_t start_of_leftover(const SalvagedCell& salvaged, uint32_t earliest,
                              uint32_t next_start) const;
-  bool ends_with_old_size(const SalvagedCell& salvaged) const;
+  uint32_t start_of_old_head(const SalvagedCell& salvaged);
+  uint32_t sure_end_of_cut(const SalvagedCell& salvaged, uint32_t cut) const;
   uint32_t start_of_odd_values(const SalvagedCell& salvaged, uint32_t earliest) const;
   uint32_t end_of_sure_values(const SalvagedCell& salvaged, uint32_t next_start) const;
 

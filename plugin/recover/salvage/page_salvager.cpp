@@ -17,6 +17,13 @@ RowidRange neighbourhood_of(const BtreePage& btree) {
   return nearby_rowids(first, last);
 }
 
+// A dropped table had the owner's columns, and its name is lost. So the owner's profile stands for
+// both, and the owner becomes only a candidate.
+void make_candidate(const RecordProfile* owner, SalvagedCell& salvaged) {
+  if (salvaged.profiles.size() == 1 && salvaged.profiles.front() == owner)
+    salvaged.profiles.push_back(owner);
+}
+
 }  // namespace
 
 const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
@@ -50,6 +57,11 @@ const PageSalvage& PageSalvager::salvage(const Page& page, PageRole role,
   choose_owner(last_owner);
   parse_areas();
   bound_lost_rowids();
+  const bool is_free = role == PageRole::kFreeLeaf || role == PageRole::kFreeTrunk;
+  if (is_free && owner_ != nullptr && !result_.cells.empty() &&
+      clues_.may_be_later_than_free_pages(*owner_)) {
+    for (PageSalvage::FoundCell& found : result_.cells) make_candidate(owner_, found.salvaged);
+  }
   return result_;
 }
 
@@ -357,8 +369,6 @@ void PageSalvager::bound_lost_rowids() {
   }
 }
 
-// The dropped table had the owner's columns, and its name is lost. So the owner's profile stands
-// for both, and the owner becomes only a candidate.
 void PageSalvager::doubt_owner_of_old_cells() {
   if (owner_->table() == nullptr || owner_->table()->object.root_page != page_->place.page) return;
   std::vector<OldCell> cells;
@@ -366,10 +376,7 @@ void PageSalvager::doubt_owner_of_old_cells() {
     if (salvaged.trusted) cells.push_back(salvaged.cell);
   }
   if (!clues_.may_be_of_dropped_table(cells, *page_, *owner_)) return;
-  for (SalvagedCell& salvaged : parsed_) {
-    if (salvaged.profiles.size() == 1 && salvaged.profiles.front() == owner_)
-      salvaged.profiles.push_back(owner_);
-  }
+  for (SalvagedCell& salvaged : parsed_) make_candidate(owner_, salvaged);
 }
 
 // A record is worth a row if it has a value of its own, and not only NULLs, flags or a rowid.

@@ -40,6 +40,7 @@ void RecordProfile::learn(std::span<const Field> fields, ByteView payload,
                           std::optional<int64_t> rowid, const RecordFormat& format) {
   if (fields.empty() || fields.size() > columns_.size()) return;
   ++samples_;
+  smallest_payload_ = std::min(smallest_payload_, fields.back().end());
   if (fields.size() < columns_.size()) ++short_records_[fields.size()];
   if (rowid) ++rowid_sizes_.at(varint_size(static_cast<uint64_t>(*rowid)));
   for (size_t number = 0; number < fields.size(); ++number) {
@@ -69,6 +70,10 @@ Bits RecordProfile::count_bits(size_t fields) const {
   const auto missing = static_cast<Bits>(columns_.size() - fields);
   return (samples_ < weights::kRowsThatShowWidth ? weights::kShortAmongFewRows : weights::kShort) +
          weights::kEachMissingField * std::min(weights::kMostMissingFieldsCounted, missing);
+}
+
+bool RecordProfile::may_have_payload_of(uint32_t size) const {
+  return samples_ < weights::kRowsThatShowSize || size >= smallest_payload_;
 }
 
 Bits RecordProfile::rowid_size_bits(uint32_t size) const {
@@ -117,6 +122,17 @@ bool cannot_be_told_from(const RecordProfile& other, const RecordProfile& winner
   return true;
 }
 
+bool has_definition_of(std::span<const RecordProfile* const> profiles, const RecordProfile& other) {
+  const auto name_of_index = [](const RecordProfile& one) {
+    return one.index() != nullptr ? std::string_view(one.index()->object.name) : "";
+  };
+  return std::ranges::any_of(profiles, [&](const RecordProfile* one) {
+    return one == &other || (one->table() != nullptr && other.table() != nullptr &&
+                             one->table()->object.sql == other.table()->object.sql &&
+                             name_of_index(*one) == name_of_index(other));
+  });
+}
+
 RecordProfile& RecordProfileSet::add(RecordProfile profile) {
   RecordProfile& added = profiles_.emplace_back(std::move(profile));
   offer(added);
@@ -130,14 +146,7 @@ void RecordProfileSet::offer(const RecordProfile& profile) {
 
 bool RecordProfileSet::has_twin_of(const RecordProfile& profile) const {
   const auto alike = by_field_count_.find({profile.kind(), profile.field_count()});
-  const auto name_of_index = [](const RecordProfile& one) {
-    return one.index() != nullptr ? std::string_view(one.index()->object.name) : "";
-  };
-  return alike != by_field_count_.end() &&
-         std::ranges::any_of(alike->second, [&](const RecordProfile* other) {
-           return other->table()->object.sql == profile.table()->object.sql &&
-                  name_of_index(*other) == name_of_index(profile);
-         });
+  return alike != by_field_count_.end() && has_definition_of(alike->second, profile);
 }
 
 bool RecordProfileSet::collect(BtreeKind kind, size_t fields,

@@ -40,6 +40,7 @@ class RecordProfile {
   void learn_object_types(const RecordFormat& format);
 
   Bits count_bits(size_t fields) const;
+  bool may_have_payload_of(uint32_t size) const;
   Bits rowid_size_bits(uint32_t size) const;
   // Deleted rows may be unlike all live ones, so the declaration alone can carry a record.
   Bits final_bits(Score score) const;
@@ -52,6 +53,7 @@ class RecordProfile {
   std::vector<ColumnProfile> columns_;
   size_t fewest_fields_ = 0;
   uint32_t samples_ = 0;
+  uint32_t smallest_payload_ = UINT32_MAX;
   std::map<size_t, uint32_t> short_records_;
   std::array<uint32_t, 10> rowid_sizes_{};
   uint64_t previous_key_ = 0;
@@ -61,6 +63,10 @@ class RecordProfile {
 // Whether `other` is declared like `winner` and has too few rows to be judged by. That a record
 // resembles the rows of the winner then says nothing against it.
 bool cannot_be_told_from(const RecordProfile& other, const RecordProfile& winner);
+
+// Whether one of the profiles is of the same table or index. A file may both recover a definition
+// and borrow it.
+bool has_definition_of(std::span<const RecordProfile* const> profiles, const RecordProfile& other);
 
 // The profiles that a record may have.
 class RecordProfileSet {

@@ -154,6 +154,20 @@ bool TableClues::may_have_been_made_again(const Table& table) const {
          });
 }
 
+// SQLite zeroes a free page that it takes. A root that had ever held more rows would show it.
+bool TableClues::may_be_later_than_free_pages(const RecordProfile& profile) {
+  const Table* table = live_table_of(profile);
+  if (table == nullptr || !may_have_been_made_again(*table)) return false;
+  const auto root =
+      database_.pager().read(table->object.root_page, page_) ? page_.btree() : std::nullopt;
+  if (!root || !is_leaf(root->type()) || !page_.lost.empty() || !root->tiles() ||
+      !root->freeblocks().empty())
+    return false;
+  const uint32_t count = root->cell_count();
+  return (count == 0 || root->cell(count - 1).value_or(Cell{}).rowid == count) &&
+         root->bytes().sub(root->gap().begin, root->gap().size()).all_zero();
+}
+
 // The page was emptied at once if no cell was freed by itself, and was then begun anew if live rows
 // with lower rowids lie over old ones.
 bool TableClues::may_be_of_dropped_table(std::span<const OldCell> cells, const Page& page,

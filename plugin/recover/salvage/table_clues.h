@@ -28,6 +28,9 @@ class TableClues {
   // before. `cells` are all that the gap holds, in ascending order.
   bool may_be_of_dropped_table(std::span<const OldCell> cells, const Page& page,
                                const RecordProfile& owner) const;
+  // Whether the table has always fitted its root, and may have been made after one that left the
+  // free pages.
+  bool may_be_later_than_free_pages(const RecordProfile& profile);
 
  private:
   // What the live rows of a table say of some cells.

@@ -54,6 +54,9 @@ inline constexpr Bits kLengthFromRoom = 2;
 // How much likelier it is that a cell fills its room than that the room cuts a longer one off, by
 // what is known of the room's end (RoomEnd).
 inline constexpr std::array<Bits, 3> kFillsRoom{12, 6, 1};
+// In a page that is much reused, a later row is lower than one neighbour half the time, and seldom
+// lower than so many.
+inline constexpr size_t kCellsThatShowOrder = 6;
 // The start of a later cell, with part of its record header, is taken for one from this score on.
 inline constexpr Bits kLeftoverOfCell = 11;
 // A value holds a byte that it cannot have. It may be overwritten, or no value at all.
@@ -78,6 +81,8 @@ inline constexpr Bits kUnlikeLiveRowsAmongMany = 30;
 // A record from before ADD COLUMN, where live rows are as short, and where none is.
 inline constexpr Bits kShortLikeLiveRows = -1;
 inline constexpr Bits kShort = -10;
+// So many rows show how small a row of the table can be.
+inline constexpr uint32_t kRowsThatShowSize = 50;
 // Fewer rows than this do not show that a table never had shorter ones.
 inline constexpr uint32_t kRowsThatShowWidth = 8;
 inline constexpr Bits kShortAmongFewRows = -3;
@@ -91,6 +96,9 @@ inline constexpr Bits kRowidMuchLonger = -10;
 inline constexpr uint32_t kLongestCommonRowid = 3;
 inline constexpr Bits kCommonRowid = -1;
 inline constexpr Bits kLongRowid = -6;
+// With few rows to go by, the next cell shows the size. Rowids seldom grow by a byte, and the small
+// first byte of a number often passes for one more type.
+inline constexpr Bits kRowidLongerThanNeighbour = -12;
 
 // Margins: how far a reading must lead
 
@@ -106,7 +114,7 @@ inline constexpr Bits kTinyCellMargin = 10;
 inline constexpr uint32_t kLargestTinyCell = 10;
 // A freeblock header, one type and one byte: any cell can be cut down to that.
 inline constexpr uint32_t kLargestBareCell = 6;
-// And this much more for a cut cell, whose end confirms nothing.
+// And this much more for a cell whose end confirms nothing: it is cut, or nothing begins there.
 inline constexpr Bits kCutMargin = 6;
 // Over another table, this much more.
 inline constexpr Bits kOtherTableMargin = 2;
