@@ -36,4 +36,32 @@ void read_payload(const Page& page, const Cell& cell, const OverflowLoader& load
   }
 }
 
+void for_each_payload(const Pager& pager, uint32_t root,
+                      const std::function<void(const Cell&, ByteView payload)>& visit,
+                      const Context& context) {
+  // No page is read twice, so neither cycles nor shared chains can multiply the work.
+  std::unordered_set<uint32_t> visited;
+  const OverflowLoader load_once = [&](uint32_t number, Page& page) {
+    context.check_cancelled();
+    return visited.insert(number).second && pager.read(number, page);
+  };
+  Page page;
+  Payload payload;
+  for (std::vector<uint32_t> pending{root}; !pending.empty();) {
+    const uint32_t number = pending.back();
+    pending.pop_back();
+    const auto btree = load_once(number, page) ? page.btree() : std::nullopt;
+    if (!btree || !is_table(btree->type())) continue;
+    if (!is_leaf(btree->type())) {
+      const std::vector<uint32_t> children = btree->children();
+      pending.insert(pending.end(), children.rbegin(), children.rend());
+      continue;
+    }
+    for (const Cell& cell : btree->distinct_cells()) {
+      read_payload(page, cell, load_once, payload);
+      visit(cell, payload.bytes);
+    }
+  }
+}
+
 }  // namespace sqlcarve

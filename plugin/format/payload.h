@@ -33,4 +33,9 @@ using OverflowLoader = std::function<bool(uint32_t number, Page& page)>;
 // Stops at the first page that is lost, refused or met before, so the result can be short.
 void read_payload(const Page& page, const Cell& cell, const OverflowLoader& load, Payload& payload);
 
+// The cells of a table b-tree in key order, for those who have no page map. A payload can be short.
+void for_each_payload(const Pager& pager, uint32_t root,
+                      const std::function<void(const Cell&, ByteView payload)>& visit,
+                      const Context& context);
+
 }  // namespace sqlcarve

@@ -1,7 +1,5 @@
 #include "plugin/format/schema.h"
 
-#include <unordered_set>
-
 #include "plugin/format/payload.h"
 #include "plugin/format/record.h"
 
@@ -36,32 +34,12 @@ std::optional<SchemaObject> parse_schema_fields(ByteView payload, std::span<cons
 
 std::vector<SchemaObject> read_schema_objects(const Pager& pager, const Context& context) {
   std::vector<SchemaObject> objects;
-  // No page is read twice, so neither cycles nor shared chains can multiply the work.
-  std::unordered_set<uint32_t> visited;
-  const OverflowLoader load_once = [&](uint32_t number, Page& page) {
-    context.check_cancelled();
-    return visited.insert(number).second && pager.read(number, page);
+  const auto take = [&](const Cell& cell, ByteView payload) {
+    if (payload.size() < cell.payload_size) return;
+    if (auto object = parse_schema_record(payload, pager.header().encoding))
+      objects.push_back(std::move(*object));
   };
-  Page page;
-  Payload payload;
-  for (std::vector<uint32_t> pending{1}; !pending.empty();) {
-    const uint32_t number = pending.back();
-    pending.pop_back();
-    const auto btree = load_once(number, page) ? page.btree() : std::nullopt;
-    if (!btree || !is_table(btree->type())) continue;
-    if (!is_leaf(btree->type())) {
-      const std::vector<uint32_t> children = btree->children();
-      pending.insert(pending.end(), children.rbegin(), children.rend());
-      continue;
-    }
-    for (const Cell& cell : btree->distinct_cells()) {
-      read_payload(page, cell, load_once, payload);
-      if (payload.bytes.size() < cell.payload_size) continue;
-      if (auto object = parse_schema_record(payload.bytes, pager.header().encoding)) {
-        objects.push_back(std::move(*object));
-      }
-    }
-  }
+  for_each_payload(pager, 1, take, context);
   return objects;
 }
 

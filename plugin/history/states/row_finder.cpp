@@ -68,7 +68,7 @@ void RowFinder::weigh(CellAddress address, float bits, const Whereabouts& where,
     prospect.is_only_row = facts.sampled_rows == 1;
   } else if (probe_.rowid && !where.rowid_may_have_changed) {
     // A row that is written anew gets a rowid above all others.
-    prospect.bits += thresholds::kEditedKey * (row->rowid <= where.highest_kept ? 3 : 1);
+    prospect.bits += thresholds::kEditedKey * (row->rowid <= where.highest_kept ? 3.0F : 1.0F);
   }
   const Likeness likeness = compare_rows(probe_, *row, facts, prospect);
   best.rowid_taken |= likeness.rowid == Tie::kEqual && !likeness.is_same_row();

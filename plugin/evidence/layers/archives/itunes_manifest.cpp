@@ -1,7 +1,5 @@
 #include "plugin/evidence/layers/archives/itunes_manifest.h"
 
-#include <unordered_set>
-
 #include "plugin/base/hash.h"
 #include "plugin/format/payload.h"
 #include "plugin/format/schema.h"
@@ -32,26 +30,10 @@ void take_files_row(ByteView record, uint32_t size, TextEncoding encoding,
 
 void read_files_table(const Pager& pager, uint32_t root, const BackupNameVisitor& visit,
                       const Context& context) {
-  // No page is read twice, so neither cycles nor shared chains can multiply the work.
-  std::unordered_set<uint32_t> visited;
-  const OverflowLoader load_once = [&](uint32_t number, Page& page) {
-    context.check_cancelled();
-    return visited.insert(number).second && pager.read(number, page);
+  const auto take = [&](const Cell& cell, ByteView payload) {
+    take_files_row(payload, cell.payload_size, pager.header().encoding, visit);
   };
-  Page page;
-  Payload payload;
-  for (std::vector<uint32_t> pending{root}; !pending.empty();) {
-    const uint32_t number = pending.back();
-    pending.pop_back();
-    const auto btree = load_once(number, page) ? page.btree() : std::nullopt;
-    if (!btree || !is_table(btree->type())) continue;
-    for (const uint32_t child : btree->children()) pending.push_back(child);
-    if (!is_leaf(btree->type())) continue;
-    for (const Cell& cell : btree->distinct_cells()) {
-      read_payload(page, cell, load_once, payload);
-      take_files_row(payload.bytes, cell.payload_size, pager.header().encoding, visit);
-    }
-  }
+  for_each_payload(pager, root, take, context);
 }
 
 // A record is five strings, 39 bytes of attributes, and a counted list of pairs of strings.
