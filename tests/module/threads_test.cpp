@@ -63,9 +63,10 @@ TEST(Threads, ARunCancelledAtEveryStageEndsAsAnUnbrokenOne) {
 }
 
 TEST(Resume, DoesNotScanAgainAndRemembersWhatWasUnreadable) {
-  const PlantedBlob blob({messages_database(50)}, 8 << 20);
+  // Each run looks for traces of a file system in the first 64 MiB. The scan alone reads the rest.
+  const PlantedBlob blob({messages_database(50)}, 80 << 20);
   TestHost first(blob.bytes);
-  first.bad_range = {(5 << 20) + (64 << 10), 512};
+  first.bad_range = {(69 << 20) + (64 << 10), 512};
   first.on_file = [&](const sqlcarve_file&) { sqlcarve_cancel(first.job()); };
   ASSERT_EQ(first.run(), SQLCARVE_CANCELLED);
 
@@ -73,7 +74,7 @@ TEST(Resume, DoesNotScanAgainAndRemembersWhatWasUnreadable) {
   second.bad_range = first.bad_range;
   second.set("resume", "1");
   ASSERT_EQ(second.run(first.output()), SQLCARVE_INCOMPLETE) << second.error();
-  EXPECT_LT(second.bytes_read, blob.bytes.size() / 4);
+  EXPECT_LT(second.bytes_read, blob.bytes.size() / 2);
   const sqlcarve_summary& summary = *sqlcarve_get_summary(second.job());
   EXPECT_EQ(summary.unreadable_bytes, 512U);
   EXPECT_EQ(summary.recovered_rows, 10U);
