@@ -67,6 +67,16 @@ class Families(Workbench):
         self.assertEqual(results.fates(gone), {"deleted": len(gone)})
         self.assertEqual(results.fates(kept), {})
 
+    def test_loose_pages_in_another_input_join_by_rising_times(self):
+        db = self.connect("case/a.db", SECURE, NOTE)
+        rows = self.add(db, 900)
+        # Some of these lie at the edge of a leaf.
+        self.remove(db, rows[3::7])
+        write(self.path("other/old"), read(self.path("case/a.db"))[2 * PAGE :])
+        gone = self.remove(db, [row for row in rows[200:700] if row not in rows[3::7]])
+        results = self.carve("case", self.volume("other", ["old"]))
+        self.assertEqual(results.fates(gone), {"deleted": len(gone)})
+
     def test_the_pages_of_a_cleared_table_are_traced_by_elimination(self):
         db = self.connect("case/a.db", SECURE, NOTE)
         rows = self.add(db, 300)

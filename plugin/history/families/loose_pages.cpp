@@ -19,9 +19,17 @@ constexpr uint64_t kLargestGroupForOneCore = uint64_t{4} << 20;
 // Pages of indexes and of other tables lie between the leaves of a table that grows.
 constexpr uint32_t kFarthestNextLeaf = 16;
 
+// A leaf that lacks some of its own rowids may lack a few at its edge too. More would let another
+// user's leaves fit by chance.
+constexpr uint64_t kMostSkippedRowids = 2;
+
 bool continues(const PageClue& page, const PageClue& previous) {
-  return page.field_count > 0 && page.field_count == previous.field_count &&
-         previous.last_rowid < page.first_rowid && previous.last_rowid == page.first_rowid - 1;
+  if (page.field_count == 0 || page.field_count != previous.field_count ||
+      previous.last_rowid >= page.first_rowid)
+    return false;
+  const uint64_t skipped =
+      static_cast<uint64_t>(page.first_rowid - 1) - static_cast<uint64_t>(previous.last_rowid);
+  return skipped <= (page.skips_rowids || previous.skips_rowids ? kMostSkippedRowids : 0);
 }
 
 }  // namespace

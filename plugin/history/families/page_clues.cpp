@@ -24,6 +24,9 @@ Value& entry_for(std::vector<std::pair<Key, Value>>& entries,
 struct FamilyVote {
   uint32_t cells = 0;
   bool personal = false;
+  // Of the shared rows of a table's leaf: how many are later than all before them, and the latest.
+  uint32_t rising = 0;
+  double latest = 0;
 };
 
 class ClueReader {
@@ -59,7 +62,7 @@ class ClueReader {
       }
       if (!known.empty()) {
         vote_for_tree(known, std::max<uint32_t>(cells.size(), thresholds::kFewestTellingRows));
-        vote_for_family(cell, known);
+        vote_for_family(cell, known, is_table(btree.type()));
         if (is_table(btree.type())) clue.highest_known_rowid = cell.rowid;
       } else if (is_sound && page.surviving(cell.offset, cell.size) == cell.size &&
                  parse_record(cell.local, cell.payload_size, fields_)) {
@@ -71,6 +74,9 @@ class ClueReader {
       clue.field_count = static_cast<uint32_t>(fields_.size());
       clue.first_rowid = cells.front().rowid;
       clue.last_rowid = cells.back().rowid;
+      clue.skips_rowids =
+          static_cast<uint64_t>(clue.last_rowid) - static_cast<uint64_t>(clue.first_rowid) >=
+          cells.size();
     }
     for (const Area block :
          is_sound&& page.lost.empty() ? btree.freeblocks() : std::vector<Area>()) {
@@ -90,7 +96,7 @@ class ClueReader {
       entry_for(tree_votes_, {known[0].group, uint32_t{known[0].tree}}) += votes;
   }
 
-  void vote_for_family(const Cell& cell, std::span<const KnownCell> known) {
+  void vote_for_family(const Cell& cell, std::span<const KnownCell> known, bool of_table) {
     const KnownCell& first = known.front();
     if (first.tree >= KnownCell::kFreeblock) return;
     const uint32_t family = families_.members[first.group].family;
@@ -98,11 +104,16 @@ class ClueReader {
       return families_.members[other.group].family == family;
     };
     if (first.tree == 0 || !std::ranges::all_of(known, is_of_family)) return;
-    auto& [votes, personal] = entry_for(family_votes_, family);
-    ++votes;
-    personal = personal || (!owner_.is_apart_from(survey_.groups[first.group].owner) &&
-                            parse_record(cell.local, cell.payload_size, fields_) &&
-                            holds_time(cell.local, fields_));
+    FamilyVote& vote = entry_for(family_votes_, family);
+    ++vote.cells;
+    if (vote.personal || !parse_record(cell.local, cell.payload_size, fields_)) return;
+    if (!owner_.is_apart_from(survey_.groups[first.group].owner)) {
+      vote.personal = holds_time(cell.local, fields_);
+    } else if (const auto moment = first_moment(cell.local, fields_);
+               of_table && moment && *moment > vote.latest) {
+      vote.latest = *moment;
+      vote.personal = ++vote.rising >= thresholds::kRowsOfKinship;
+    }
   }
 
   void note_loose_cell(const Cell& cell, uint64_t hash, bool of_table) {

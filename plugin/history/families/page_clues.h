@@ -14,8 +14,8 @@ struct PageClue {
   uint64_t place = 0;  // See key_of_place.
   // The family whose live cells it repeats, where it has next to none of any other.
   uint32_t family = Membership::kNoFamily;
-  // One of those holds a time, so it is hardly a row that the application ships with, and the two
-  // files are not of different owners.
+  // One of those holds a time, so it is hardly a row that the application ships with. Where the
+  // two files are of different owners, many do, and their times rise with their rowids.
   bool is_personal = false;
   // A state and its tree, of which most of the page's known cells are.
   std::optional<uint32_t> state;
@@ -29,6 +29,7 @@ struct PageClue {
   uint32_t field_count = 0;
   int64_t first_rowid = 0;
   int64_t last_rowid = 0;
+  bool skips_rowids = false;
   int64_t highest_known_rowid = INT64_MIN;
   uint32_t set = 0;  // The first of the pages that are shown to be of one database with it.
   // Traced to its family only because no other can have held its rows. See emptied_tables.h.

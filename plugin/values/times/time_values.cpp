@@ -32,19 +32,26 @@ bool may_be_moment(double number) {
   return may_be_time(number) && static_cast<int64_t>(number) % kQuarterHour != 0;
 }
 
-bool holds_time(ByteView payload, std::span<const Field> fields) {
-  return std::ranges::any_of(fields, [&](Field field) {
-    if (!payload.has(field.offset, field.size())) return false;
+std::optional<double> first_moment(ByteView payload, std::span<const Field> fields) {
+  for (const Field field : fields) {
+    const StorageClass kind = storage_class(field.serial);
+    if ((kind != StorageClass::kInteger && kind != StorageClass::kReal) ||
+        !payload.has(field.offset, field.size()))
+      continue;
     const ByteView bytes = payload.sub(field.offset, field.size());
-    switch (storage_class(field.serial)) {
-      case StorageClass::kInteger:
-        return may_be_moment(static_cast<double>(decode_integer(field.serial, bytes)));
-      case StorageClass::kReal:
-        return may_be_moment(decode_real(bytes));
-      default:
-        return is_iso_time(bytes.chars());
-    }
-  });
+    const double number = kind == StorageClass::kReal
+                              ? decode_real(bytes)
+                              : static_cast<double>(decode_integer(field.serial, bytes));
+    if (may_be_moment(number)) return number;
+  }
+  return std::nullopt;
+}
+
+bool holds_time(ByteView payload, std::span<const Field> fields) {
+  return first_moment(payload, fields) || std::ranges::any_of(fields, [&](Field field) {
+           return field.serial >= kSerialEmptyBlob && payload.has(field.offset, field.size()) &&
+                  is_iso_time(payload.sub(field.offset, field.size()).chars());
+         });
 }
 
 }  // namespace sqlcarve

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -16,7 +17,8 @@ bool is_iso_time(std::string_view text);
 // Midnight and the full hour are the same on every machine, in any unit, epoch and time zone.
 bool may_be_moment(double number);
 
-// `payload` may be only the start of the record.
+// For both, `payload` may be only the start of the record. The second takes times in text too.
+std::optional<double> first_moment(ByteView payload, std::span<const Field> fields);
 bool holds_time(ByteView payload, std::span<const Field> fields);
 
 }  // namespace sqlcarve
